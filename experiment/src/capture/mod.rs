@@ -1,0 +1,1 @@
+//! Writing and explaining packet captures.

@@ -1,0 +1,1 @@
+//! What is asked for: synthetic workloads and replayed traces.

@@ -1,0 +1,29 @@
+//! The command line: which commands there are, and how their outcome becomes an exit status.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing::level_filters::LevelFilter;
+
+use crate::{failure, terminal};
+
+/// An emulator and simulator for caching inside the network
+#[derive(Parser)]
+#[command(name = "hopcache", version)]
+pub(crate) struct Cli {
+    /// How much to log: off, error, warn, info, debug or trace
+    #[arg(long, global = true, env = "HOPCACHE_LOG", default_value = "warn", value_name = "LEVEL")]
+    log_level: LevelFilter,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+pub(crate) fn main() -> ExitCode {
+    let cli = Cli::parse();
+    terminal::start_logging(cli.log_level);
+    let outcome = match cli.command {};
+    failure::exit_code(outcome)
+}

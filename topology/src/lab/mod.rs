@@ -1,0 +1,1 @@
+//! The launcher: builds a graph out of Linux network namespaces and veth links.
