@@ -1,0 +1,218 @@
+//! Modulo caching with lookaround: a node that misses reroutes the request to a nearby copy.
+
+mod advertiser;
+mod directory;
+mod neighbourhood;
+
+use std::time::Duration;
+
+use advertiser::Advertiser;
+use directory::{Directory, Peer};
+
+use super::modulo::{DOMAIN_RADIUS, Modulo, OBJECT_RADIUS, RADIUS};
+use super::{Design, Factory, Scheme, Setup, everywhere, on_path};
+use crate::node::{Context, Location, Verdict};
+use crate::settings::{Setting, SettingError, parse};
+use crate::store::Change;
+use crate::wire::advert::{Advert, Purpose};
+use crate::wire::{Envelope, Flags, Header, Port};
+use crate::{Hops, NodeId, Time};
+
+pub(super) const DESIGN: Design = Design {
+    name: "lookaround",
+    settings: &[
+        &RADIUS,
+        &DOMAIN_RADIUS,
+        &OBJECT_RADIUS,
+        &LEVELS,
+        &MAX_DETOURS,
+        &ADVERT_DELAY,
+        &ADVERT_REFRESH,
+        &LOCATIONS_PER_SLOT,
+        &OBJECT_SHARE,
+    ],
+    caches: everywhere,
+    prepare,
+};
+
+const LEVELS: Setting<u16> =
+    Setting::new("levels", "HOPS", "How far around a node looks, within its domain", parse::count)
+        .or("2");
+const MAX_DETOURS: Setting<u8> =
+    Setting::new("max-detours", "N", "How often one request may leave its route", parse::count)
+        .or("3");
+const ADVERT_DELAY: Setting<Duration> = Setting::new(
+    "advert-delay",
+    "TIME",
+    "How long changes are batched before they are advertised",
+    parse::duration,
+)
+.or("100ms");
+const ADVERT_REFRESH: Setting<Duration> = Setting::new(
+    "advert-refresh",
+    "TIME",
+    "How often a node advertises all that it holds",
+    parse::period,
+)
+.or("60s");
+const LOCATIONS_PER_SLOT: Setting<u64> = Setting::new(
+    "locations-per-slot",
+    "N",
+    "Charge the directory to the cache, at this many locations a slot",
+    parse::positive,
+);
+const OBJECT_SHARE: Setting<f64> = Setting::new(
+    "object-share",
+    "SHARE",
+    "The part of a charged cache that holds objects, not locations",
+    parse::share,
+);
+
+/// A peer that misses this many refreshes in a row is forgotten.
+const SILENT_REFRESHES: u32 = 3;
+
+fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
+    let settings = setup.settings;
+    let (delay, refresh) = (settings.get(&ADVERT_DELAY)?, settings.get(&ADVERT_REFRESH)?);
+    let (levels, max_detours) = (Hops(settings.get(&LEVELS)?), settings.get(&MAX_DETOURS)?);
+    let rings = Modulo::by_node(setup)?;
+    let peers = neighbourhood::plan(setup)?;
+    Ok(Box::new(move |node| {
+        Box::new(Lookaround {
+            rings: rings(node),
+            directory: Directory::new(peers[node.index()].clone()),
+            advertiser: Advertiser::new(delay, refresh),
+            silence: refresh * SILENT_REFRESHES,
+            levels,
+            max_detours,
+        })
+    }))
+}
+
+struct Lookaround {
+    rings: Modulo,
+    directory: Directory,
+    advertiser: Advertiser,
+    silence: Duration,
+    levels: Hops,
+    max_detours: u8,
+}
+
+impl Lookaround {
+    /// Peers last heard before this are taken to be gone.
+    fn horizon(&self, now: Time) -> Time {
+        Time::ZERO + now.since(Time::ZERO + self.silence)
+    }
+
+    /// The neighbour on the way to `holder`, if it is active: a plain router would not know
+    /// where the request is meant to go.
+    fn way_to(&self, cx: &Context<'_, '_>, holder: NodeId) -> Option<NodeId> {
+        let next = cx.next_hop(holder)?;
+        let peer = &self.directory.peers()[self.directory.position(next)?];
+        peer.heard_since(self.horizon(cx.now())).then_some(next)
+    }
+
+    /// Sends a request that has missed here toward the nearest known copy.
+    fn reroute(
+        &self,
+        cx: &mut Context<'_, '_>,
+        envelope: &Envelope,
+        request: &mut Header,
+    ) -> Option<Verdict> {
+        let horizon = self.horizon(cx.now());
+        let usable = |peer: &&Peer| peer.heard_since(horizon) && Some(peer.id) != request.holder;
+        let holders = self.directory.holders(request.key).filter(usable);
+        let ways = holders
+            .filter_map(|peer| Some((cx.distance(peer.id)?, peer.id, self.way_to(cx, peer.id)?)));
+        let (distance, holder, next) = ways.min()?;
+        let server = request.key.server;
+        let worth_it =
+            distance <= self.levels && cx.distance(server).is_none_or(|server| distance < server);
+        // A copy that lies ahead needs no detour: the next node will choose it too.
+        if !worth_it || cx.next_hop(server) == Some(next) {
+            return None;
+        }
+        request.flags.insert(Flags::STEERED);
+        request.holder = Some(holder);
+        request.detour_end = envelope.hops + distance;
+        request.detours += 1;
+        cx.node.counters.detours += 1;
+        Some(Verdict::Steer(next))
+    }
+}
+
+impl Scheme for Lookaround {
+    fn request(
+        &mut self,
+        cx: &mut Context<'_, '_>,
+        envelope: &mut Envelope,
+        request: &mut Header,
+    ) -> Verdict {
+        // A detour is over once the request is off its course, as after a dead node.
+        let on_course = |holder: &NodeId| {
+            cx.distance(*holder).map(|left| envelope.hops + left) == Some(request.detour_end)
+        };
+        let target = request
+            .holder
+            .filter(|holder| request.flags.contains(Flags::STEERED) && on_course(holder));
+        request.flags.set(Flags::STEERED, target.is_some());
+
+        if on_path::request(self, cx, envelope, request) == Verdict::Done {
+            return Verdict::Done;
+        }
+        match target {
+            Some(holder) => self.way_to(cx, holder).map(Verdict::Steer).unwrap_or_else(|| {
+                request.flags.remove(Flags::STEERED);
+                Verdict::Forward
+            }),
+            None if request.detours >= self.max_detours => Verdict::Forward,
+            None => self.reroute(cx, envelope, request).unwrap_or(Verdict::Forward),
+        }
+    }
+
+    fn keeps(
+        &mut self,
+        cx: &mut Context<'_, '_>,
+        envelope: &Envelope,
+        response: &mut Header,
+    ) -> bool {
+        self.rings.keeps(cx, envelope, response)
+    }
+
+    fn control(&mut self, cx: &mut Context<'_, '_>, envelope: &Envelope, message: &[u8]) {
+        let Ok(advert) = Advert::parse(message) else {
+            cx.node.counters.malformed += 1;
+            return;
+        };
+        let sender = self.directory.position(envelope.from.node);
+        let Some(position) = sender.filter(|_| envelope.from.port == Port::NODE) else {
+            cx.node.counters.ignored += 1;
+            return;
+        };
+        self.directory.learn(position, &advert, cx.now());
+        if advert.purpose.contains(Purpose::HELLO) {
+            advertiser::refresh(cx, &self.directory.peers()[position..=position], Purpose::empty());
+        }
+    }
+
+    fn changed(&mut self, cx: &mut Context<'_, '_>, changes: &[Change]) {
+        self.advertiser.changed(cx, self.directory.peers(), changes);
+    }
+
+    fn start(&mut self, cx: &mut Context<'_, '_>, rejoining: bool) {
+        self.advertiser.start(cx, self.directory.peers(), rejoining);
+    }
+
+    fn deadline(&self) -> Time {
+        self.advertiser.deadline()
+    }
+
+    fn timer(&mut self, cx: &mut Context<'_, '_>) {
+        self.directory.expire(self.horizon(cx.now()));
+        self.advertiser.timer(cx, self.directory.peers());
+    }
+
+    fn directory(&self) -> Vec<Location> {
+        self.directory.locations()
+    }
+}

@@ -1,0 +1,132 @@
+//! A node's objects: the capacity is kept here, and the order of eviction by a policy.
+
+mod body;
+pub(crate) mod policy;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use body::Body;
+use policy::Policy;
+
+use crate::wire::Stamp;
+use crate::{ObjectKey, Time};
+
+/// How much a store may hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Capacity {
+    /// A number of objects.
+    Objects(u64),
+    /// A number of bytes.
+    Bytes(u64),
+}
+
+impl Capacity {
+    /// The number, in either unit.
+    pub fn limit(self) -> u64 {
+        match self {
+            Self::Objects(limit) | Self::Bytes(limit) => limit,
+        }
+    }
+
+    /// How much of the limit an object of `size` bytes takes. Even an empty one takes room.
+    pub fn weight(self, size: u32) -> u64 {
+        match self {
+            Self::Objects(_) => 1,
+            Self::Bytes(_) => size.max(1).into(),
+        }
+    }
+}
+
+/// A stored copy.
+#[derive(Debug)]
+pub(crate) struct Entry {
+    pub(crate) stamp: Stamp,
+    pub(crate) body: Body,
+}
+
+/// A copy came, went or was renewed. The times are when it expires.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Change {
+    pub(crate) key: ObjectKey,
+    pub(crate) before: Option<Time>,
+    pub(crate) after: Option<Time>,
+}
+
+pub(crate) struct Store {
+    capacity: Capacity,
+    used: u64,
+    policy: Box<dyn Policy>,
+    /// Not yet shown to the scheme.
+    pub(crate) changes: Vec<Change>,
+}
+
+impl Store {
+    pub(crate) fn new(capacity: Capacity, policy: Box<dyn Policy>) -> Self {
+        Self { capacity, used: 0, policy, changes: Vec::new() }
+    }
+
+    pub(crate) fn capacity(&self) -> Capacity {
+        self.capacity
+    }
+
+    /// Looks a copy up, and counts that as a use of it.
+    pub(crate) fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
+        self.policy.get(key)
+    }
+
+    /// Looks a copy up, and leaves the order of eviction alone.
+    pub(crate) fn peek(&mut self, key: ObjectKey) -> Option<&mut Entry> {
+        self.policy.peek(key)
+    }
+
+    /// Stores a copy, or renews the one that is there. Returns false if it can never fit.
+    pub(crate) fn put(&mut self, key: ObjectKey, stamp: Stamp, first_segment: &[u8]) -> bool {
+        let weight = self.capacity.weight(stamp.size);
+        if weight > self.capacity.limit() {
+            return false;
+        }
+        if let Some(held) = self.policy.get(key) {
+            if (stamp.revision, stamp.expires) <= (held.stamp.revision, held.stamp.expires) {
+                return true;
+            }
+            if self.capacity.weight(held.stamp.size) == weight {
+                self.changes.push(Change {
+                    key,
+                    before: Some(held.stamp.expires),
+                    after: Some(stamp.expires),
+                });
+                *held = Entry { stamp, body: Body::new(first_segment) };
+                return true;
+            }
+            self.remove(key);
+        }
+        while self.used + weight > self.capacity.limit() {
+            let Some((victim, entry)) = self.policy.evict(stamp.size) else { return false };
+            self.forget(victim, &entry);
+        }
+        self.used += weight;
+        self.policy.insert(key, Entry { stamp, body: Body::new(first_segment) });
+        self.changes.push(Change { key, before: None, after: Some(stamp.expires) });
+        true
+    }
+
+    pub(crate) fn remove(&mut self, key: ObjectKey) {
+        if let Some(entry) = self.policy.remove(key) {
+            self.forget(key, &entry);
+        }
+    }
+
+    fn forget(&mut self, key: ObjectKey, entry: &Entry) {
+        self.used -= self.capacity.weight(entry.stamp.size);
+        self.changes.push(Change { key, before: Some(entry.stamp.expires), after: None });
+    }
+
+    /// Every copy, in the order of the keys.
+    pub(crate) fn contents(&self) -> Vec<(ObjectKey, Stamp)> {
+        let mut contents = Vec::new();
+        self.policy.for_each(&mut |key, entry| contents.push((key, entry.stamp)));
+        contents.sort_unstable_by_key(|(key, _)| *key);
+        contents
+    }
+}
