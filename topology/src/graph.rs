@@ -1,7 +1,9 @@
 //! An undirected network of named nodes in domains.
 
+use std::sync::OnceLock;
 use std::time::Duration;
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 /// A node's index in its [`Graph`].
@@ -48,12 +50,26 @@ pub struct Link {
     pub delay: Option<Duration>,
 }
 
-/// A network with no self loops and no parallel links.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+impl Link {
+    pub(crate) fn new(a: NodeIndex, b: NodeIndex, delay: Option<Duration>) -> Self {
+        Self { ends: [a.min(b), a.max(b)], delay }
+    }
+}
+
+/// A network with no self loops and no parallel links. With serde it takes the validated,
+/// versioned form of [`to_json`](crate::to_json).
+#[derive(Clone, Debug)]
 pub struct Graph {
     nodes: Vec<Node>,
     links: Vec<Link>,
     adjacent: Vec<Vec<(NodeIndex, LinkIndex)>>,
+    by_name: OnceLock<HashMap<String, NodeIndex>>,
+}
+
+impl PartialEq for Graph {
+    fn eq(&self, other: &Self) -> bool {
+        self.nodes == other.nodes && self.links == other.links
+    }
 }
 
 impl Graph {
@@ -66,7 +82,7 @@ impl Graph {
             adjacent[b.0 as usize].push((a, index));
         }
         adjacent.iter_mut().for_each(|list| list.sort_unstable());
-        Self { nodes, links, adjacent }
+        Self { nodes, links, adjacent, by_name: OnceLock::new() }
     }
 
     /// The nodes, by index.
@@ -99,5 +115,72 @@ impl Graph {
         let neighbours = self.neighbours(a);
         let at = neighbours.binary_search_by_key(&b, |(node, _)| *node).ok()?;
         Some(neighbours[at].1)
+    }
+
+    /// The node with exactly this name.
+    pub fn find(&self, name: &str) -> Option<NodeIndex> {
+        let index =
+            || self.nodes.iter().map(|node| node.name.clone()).zip(self.indices()).collect();
+        self.by_name.get_or_init(index).get(name).copied()
+    }
+
+    /// Whether it has both transit and stub nodes.
+    pub fn is_transit_stub(&self) -> bool {
+        let has = |tier| self.nodes.iter().any(|node| node.tier == tier);
+        has(Tier::Transit) && has(Tier::Stub)
+    }
+
+    /// How many domains it has.
+    pub fn domain_count(&self) -> usize {
+        self.nodes.iter().map(|node| node.domain.0 as usize + 1).max().unwrap_or(0)
+    }
+
+    /// The mean number of links at a node.
+    pub fn mean_degree(&self) -> f64 {
+        2.0 * self.links.len() as f64 / self.nodes.len() as f64
+    }
+
+    /// Each node's connected piece, where only links that `joins` accepts count. Pieces are
+    /// numbered from 0 in the order of their first nodes.
+    pub(crate) fn pieces(&self, joins: impl Fn(&Node, &Node, LinkIndex) -> bool) -> Vec<u32> {
+        const UNSEEN: u32 = u32::MAX;
+        let mut pieces = vec![UNSEEN; self.nodes.len()];
+        let (mut count, mut pending) = (0, Vec::new());
+        for start in self.indices() {
+            if pieces[start.0 as usize] != UNSEEN {
+                continue;
+            }
+            pieces[start.0 as usize] = count;
+            pending.push(start);
+            while let Some(at) = pending.pop() {
+                for &(next, link) in self.neighbours(at) {
+                    let piece = &mut pieces[next.0 as usize];
+                    if *piece == UNSEEN && joins(self.node(at), self.node(next), link) {
+                        *piece = count;
+                        pending.push(next);
+                    }
+                }
+            }
+            count += 1;
+        }
+        pieces
+    }
+
+    /// The nodes that `keep` accepts and the links between them, in their order.
+    pub(crate) fn subgraph(&self, keep: impl Fn(NodeIndex) -> bool) -> Self {
+        let mut moved = vec![None; self.nodes.len()];
+        let mut domains = HashMap::default();
+        let mut nodes = Vec::new();
+        for old in self.indices().filter(|&node| keep(node)) {
+            moved[old.0 as usize] = Some(NodeIndex(nodes.len() as u32));
+            let (node, unused) = (self.node(old), DomainId(domains.len() as u32));
+            let domain = *domains.entry(node.domain).or_insert(unused);
+            nodes.push(Node { domain, ..node.clone() });
+        }
+        let links = self.links.iter().filter_map(|link| {
+            let [a, b] = link.ends.map(|end| moved[end.0 as usize]);
+            Some(Link::new(a?, b?, link.delay))
+        });
+        Self::new(nodes, links.collect())
     }
 }

@@ -1,0 +1,167 @@
+//! The parameters of a transit-stub network, their presets, and the `key=value` list that sets them.
+
+use crate::limits;
+use crate::words::{quoted, suggestion};
+
+/// How many links stub domains have inside them.
+#[derive(Clone, Copy)]
+pub(super) enum StubLinks {
+    /// As with the other densities.
+    Density(f64),
+    /// As many as give the whole graph this mean degree, or an error.
+    Degree(f64),
+    /// A preset's degree, or the nearest that other changed parameters allow.
+    NearDegree(f64),
+}
+
+/// Every random graph is a spanning tree and a share, its *density*, of the remaining pairs.
+#[derive(Clone, Copy)]
+pub(super) struct Parameters {
+    pub(super) transit_domains: usize,
+    /// The mean in a transit domain.
+    pub(super) transit_nodes: usize,
+    /// The mean number of stub domains at a transit node.
+    pub(super) stub_domains: usize,
+    /// The mean in a stub domain.
+    pub(super) stub_nodes: usize,
+    /// Of the graph whose nodes are transit domains. By default each has about four neighbours.
+    pub(super) top_density: Option<f64>,
+    pub(super) transit_density: f64,
+    pub(super) stub_links: StubLinks,
+    pub(super) transit_stub_links: usize,
+    pub(super) stub_stub_links: usize,
+    /// How far a size may be from its mean, as a share of the mean.
+    pub(super) spread: f64,
+}
+
+/// Table 1 of the self-organizing caches paper leaves the transit domains open. Three dense ones
+/// give the numbers of stub and transit nodes that it reports on a mean path.
+const fn table_1(degree: f64, stub_domains: usize, stub_nodes: usize) -> Parameters {
+    Parameters {
+        transit_domains: 3,
+        transit_nodes: 20,
+        stub_domains,
+        stub_nodes,
+        top_density: None,
+        transit_density: 0.9,
+        stub_links: StubLinks::NearDegree(degree),
+        transit_stub_links: 0,
+        stub_stub_links: 0,
+        spread: 0.5,
+    }
+}
+
+const BASE: Parameters = table_1(3.71, 4, 6);
+
+pub(super) const PRESETS: [(&str, Parameters); 6] = [
+    ("small", Parameters { transit_nodes: 4, ..BASE }),
+    ("base", BASE),
+    ("more-stubs", table_1(3.14, 6, 4)),
+    ("fewer-stubs", table_1(4.11, 2, 12)),
+    ("higher-degree", table_1(4.53, 4, 6)),
+    ("lower-degree", table_1(3.06, 4, 6)),
+];
+
+const KEYS: [&str; 12] = [
+    "nodes",
+    "transit-domains",
+    "transit-nodes",
+    "stub-domains",
+    "stub-nodes",
+    "top-density",
+    "transit-density",
+    "stub-density",
+    "degree",
+    "transit-stub-links",
+    "stub-stub-links",
+    "spread",
+];
+/// Pairs of keys that set the same thing.
+const RIVALS: [[&str; 2]; 2] = [["nodes", "transit-domains"], ["degree", "stub-density"]];
+
+impl Parameters {
+    pub(super) fn preset(name: &str) -> Option<Self> {
+        PRESETS.iter().find(|(preset, _)| *preset == name).map(|(_, parameters)| *parameters)
+    }
+
+    /// These parameters, changed by a list of `key=value`.
+    pub(super) fn with(mut self, arguments: &str) -> Result<Self, String> {
+        let (mut given, mut nodes) = (Vec::new(), None);
+        for argument in arguments.split(',').filter(|argument| !argument.trim().is_empty()) {
+            let (key, value) = argument
+                .split_once('=')
+                .ok_or_else(|| format!("expected key=value, not {}", quoted(argument)))?;
+            let (key, value) = (key.trim().replace('_', "-"), value.trim());
+            if given.contains(&key) {
+                return Err(format!("{key} is given twice"));
+            }
+            match key.as_str() {
+                "nodes" => nodes = Some(count(&key, value, 1)?),
+                _ => self.set(&key, value)?,
+            }
+            given.push(key);
+        }
+        let is_given = |key: &&str| given.iter().any(|given| given == key);
+        if let Some([one, other]) = RIVALS.iter().find(|keys| keys.iter().all(is_given)) {
+            return Err(format!("give {one} or {other}, not both"));
+        }
+        if let Some(nodes) = nodes {
+            self.scale_to(nodes, is_given(&"transit-nodes"));
+        }
+        let transit = self.transit_domains.saturating_mul(self.transit_nodes);
+        if transit.saturating_mul(self.nodes_per_transit_node()) > limits::NODES {
+            return Err(super::too_many_nodes());
+        }
+        Ok(self)
+    }
+
+    fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
+        match key {
+            "transit-domains" => self.transit_domains = count(key, value, 1)?,
+            "transit-nodes" => self.transit_nodes = count(key, value, 1)?,
+            "stub-domains" => self.stub_domains = count(key, value, 1)?,
+            "stub-nodes" => self.stub_nodes = count(key, value, 1)?,
+            "top-density" => self.top_density = Some(number(key, value, 1.0)?),
+            "transit-density" => self.transit_density = number(key, value, 1.0)?,
+            "stub-density" => self.stub_links = StubLinks::Density(number(key, value, 1.0)?),
+            "degree" => self.stub_links = StubLinks::Degree(number(key, value, 10_000.0)?),
+            "transit-stub-links" => self.transit_stub_links = count(key, value, 0)?,
+            "stub-stub-links" => self.stub_stub_links = count(key, value, 0)?,
+            "spread" => self.spread = number(key, value, 1.0)?,
+            _ => {
+                let mut hint = suggestion(key, KEYS);
+                if hint.is_empty() {
+                    hint = format!("; the keys are {}", KEYS.join(", "));
+                }
+                return Err(format!("unknown key {}{hint}", quoted(key)));
+            }
+        }
+        Ok(())
+    }
+
+    fn nodes_per_transit_node(&self) -> usize {
+        self.stub_domains.saturating_mul(self.stub_nodes).saturating_add(1)
+    }
+
+    /// Chooses the number of transit domains, and their size if it is free, to come near `nodes`.
+    fn scale_to(&mut self, nodes: usize, size_is_fixed: bool) {
+        let transit = nodes as f64 / self.nodes_per_transit_node() as f64;
+        let share = |parts: usize| (transit / parts as f64).round().max(1.0) as usize;
+        self.transit_domains = share(self.transit_nodes);
+        if !size_is_fixed {
+            self.transit_nodes = share(self.transit_domains);
+        }
+    }
+}
+
+fn count(key: &str, value: &str, least: usize) -> Result<usize, String> {
+    let parsed = value.parse().ok().filter(|count| *count >= least);
+    parsed.ok_or_else(|| {
+        format!("{key} must be a whole number of at least {least}, not {}", quoted(value))
+    })
+}
+
+fn number(key: &str, value: &str, most: f64) -> Result<f64, String> {
+    let parsed = value.parse().ok().filter(|number| (0.0..=most).contains(number));
+    parsed.ok_or_else(|| format!("{key} must be a number from 0 to {most}, not {}", quoted(value)))
+}
