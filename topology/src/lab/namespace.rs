@@ -1,5 +1,6 @@
 //! Making network namespaces, and working inside them.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io;
 use std::num::NonZero;
@@ -10,6 +11,7 @@ use std::thread;
 
 use nix::errno::Errno;
 use nix::fcntl::{OFlag, open, openat};
+use nix::mount::{MsFlags, mount};
 use nix::sched::{CloneFlags, setns, unshare};
 use nix::sys::stat::Mode;
 
@@ -34,6 +36,30 @@ const IPV4_SETTINGS: [(&str, &str); 8] = [
 /// More threads would only queue for the kernel's one lock on network configuration.
 const MOST_THREADS: usize = 4;
 
+/// How many namespaces are configured through one mount of `/proc`.
+const NAMESPACES_PER_PROC: usize = 64;
+
+/// Makes `count` namespaces with [`create`], and calls `created` after each.
+pub(super) fn create_many(count: usize, created: &(dyn Fn() + Sync)) -> io::Result<Vec<OwnedFd>> {
+    thread_local!(static CREATED: Cell<usize> = const { Cell::new(0) });
+    spread(count, |_| {
+        if CREATED.replace(CREATED.get() + 1) % NAMESPACES_PER_PROC == NAMESPACES_PER_PROC - 1 {
+            // Only root may. Anyone else gets the same result more slowly.
+            let _ = renew_proc();
+        }
+        create().inspect(|_| created())
+    })
+}
+
+/// Gives this thread, and no other, a new `/proc`. A lookup in `/proc/sys/net` passes the entry of
+/// every namespace that has used the same mount, which makes building quadratic.
+fn renew_proc() -> nix::Result<()> {
+    const NONE: Option<&str> = None;
+    unshare(CloneFlags::CLONE_NEWNS)?;
+    mount(NONE, "/proc", NONE, MsFlags::MS_PRIVATE, NONE)?;
+    mount(Some("proc"), "/proc", Some("proc"), MsFlags::empty(), NONE)
+}
+
 /// Moves this thread into a new namespace, set up as a router, and returns its only handle.
 pub(super) fn create() -> io::Result<OwnedFd> {
     unshare(CloneFlags::CLONE_NEWNET).map_err(|errno| match errno {
@@ -55,7 +81,7 @@ pub(super) fn configure() -> nix::Result<()> {
         let file = openat(folder, name, OFlag::O_WRONLY | OFlag::O_CLOEXEC, Mode::empty())?;
         nix::unistd::write(file, value.as_bytes()).map(drop)
     };
-    // Opened once, because the lookup passes the entry of that name of every other namespace.
+    // Opened once, because this lookup is slow when there are many namespaces.
     let ipv4 = folder("/proc/sys/net/ipv4")?;
     IPV4_SETTINGS.iter().try_for_each(|(name, value)| set(&ipv4, name, value))?;
     // Both ends of the range must be mapped, and a lab's user namespace maps only group 0.

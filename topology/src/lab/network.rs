@@ -68,8 +68,7 @@ impl Network {
             seed,
         };
         let wire = || {
-            network.namespaces =
-                namespace::spread(nodes, |_| namespace::create().inspect(|_| visited()))?;
+            network.namespaces = namespace::create_many(nodes, &visited)?;
             network.add_links(shapes, &visited)
         };
         ((), network.plan.tables) = namespace::both(wire, || table::tables(routes, &addresses))?;

@@ -39,6 +39,16 @@ pub(crate) fn building_leaves_the_caller_as_it_was() {
     wait_until(|| count("/proc/self/task") == 1);
 }
 
+pub(crate) fn a_large_build_leaves_the_mounts_alone() {
+    let proc_mounts =
+        || fs::read_to_string("/proc/self/mounts").unwrap().matches(" /proc ").count();
+    let before = proc_mounts();
+    let network = build_line(300, &|_| ()).unwrap();
+    assert_eq!(proc_mounts(), before);
+    let ttl = || fs::read_to_string("/proc/sys/net/ipv4/ip_default_ttl");
+    assert_eq!(network.within(NodeIndex(299), ttl).unwrap(), "255\n");
+}
+
 pub(crate) fn namespaces_vanish_with_the_network() {
     let mut lab = Lab::new("line:3");
     lab.network.set_shape(LinkIndex(0), Shape { loss: 0.5, ..Shape::default() }).unwrap();

@@ -43,6 +43,7 @@ const TESTS: Tests = named![
     shaping::a_link_shaped_while_down_stays_down,
     shaping::what_the_shaper_cannot_hold_is_counted,
     lifecycle::building_leaves_the_caller_as_it_was,
+    lifecycle::a_large_build_leaves_the_mounts_alone,
     lifecycle::namespaces_vanish_with_the_network,
     lifecycle::bad_arguments_are_refused,
     lifecycle::the_descriptor_limit_is_checked_and_raised,
