@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
 
-use crate::{failure, terminal};
+use crate::{commands, failure, terminal};
 
 /// An emulator and simulator for caching inside the network
 #[derive(Parser)]
@@ -19,11 +19,16 @@ pub(crate) struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Evaluate an analytic model
+    Model(commands::model::Args),
+}
 
 pub(crate) fn main() -> ExitCode {
     let cli = Cli::parse();
     terminal::start_logging(cli.log_level);
-    let outcome = match cli.command {};
+    let outcome = match cli.command {
+        Command::Model(args) => commands::model::run(args),
+    };
     failure::exit_code(outcome)
 }
