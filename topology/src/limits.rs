@@ -4,8 +4,4 @@ pub(crate) const NODES: usize = 2_000_000;
 pub(crate) const LINKS: usize = 10_000_000;
 /// After decompression.
 pub(crate) const FILE_BYTES: u64 = 512 << 20;
-/// In the formats that have one record a line.
-pub(crate) const LINE_BYTES: usize = 1 << 20;
 pub(crate) const NAME_BYTES: usize = 1024;
-/// Of XML elements and GML lists.
-pub(crate) const NESTING: usize = 100;

@@ -43,16 +43,17 @@ const fn table_1(degree: f64, stub_domains: usize, stub_nodes: usize) -> Paramet
         stub_domains,
         stub_nodes,
         top_density: None,
-        transit_density: 0.9,
+        transit_density: 0.95,
         stub_links: StubLinks::NearDegree(degree),
         transit_stub_links: 0,
         stub_stub_links: 0,
-        spread: 0.5,
+        spread: 0.7,
     }
 }
 
 const BASE: Parameters = table_1(3.71, 4, 6);
 
+#[expect(clippy::approx_constant, reason = "3.14 is a mean degree in the paper")]
 pub(super) const PRESETS: [(&str, Parameters); 6] = [
     ("small", Parameters { transit_nodes: 4, ..BASE }),
     ("base", BASE),
