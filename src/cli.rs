@@ -20,6 +20,8 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Build a network, run a workload under each scheme, and print the results
+    Run(commands::run::Args),
     /// Evaluate an analytic model
     Model(commands::model::Args),
 }
@@ -28,6 +30,7 @@ pub(crate) fn main() -> ExitCode {
     let cli = Cli::parse();
     terminal::start_logging(cli.log_level);
     let outcome = match cli.command {
+        Command::Run(args) => commands::run::run(args),
         Command::Model(args) => commands::model::run(args),
     };
     failure::exit_code(outcome)

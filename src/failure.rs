@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
+use hopcache_experiment::{Error, InputError};
+
 use crate::terminal;
 
 /// The user's arguments or files are at fault.
@@ -18,10 +20,14 @@ pub(crate) fn bad_input(error: impl Display) -> anyhow::Error {
 
 pub(crate) fn exit_code(outcome: anyhow::Result<()>) -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    let closed_pipe = |cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe;
-    if error.downcast_ref().is_some_and(closed_pipe) {
+    let (io_error, is_input) = match error.downcast_ref() {
+        Some(Error::Io(cause)) => (Some(cause), false),
+        Some(other) => (None, matches!(other, Error::Input(_))),
+        None => (error.downcast_ref(), error.is::<BadInput>() || error.is::<InputError>()),
+    };
+    if io_error.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
     terminal::say("error", format_args!("{error:#}"));
-    ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
+    ExitCode::from(if is_input { 2 } else { 1 })
 }

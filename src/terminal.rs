@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use hopcache_experiment::Observer;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use tracing::level_filters::LevelFilter;
@@ -74,4 +76,33 @@ pub(crate) fn progress(label: &str, total: Option<u64>) -> ProgressBar {
     bar.with_style(style)
         .with_message(label.to_owned())
         .with_finish(indicatif::ProgressFinish::AndClear)
+}
+
+/// Shows an experiment's notes, and a bar for the stage that it is in.
+#[derive(Default)]
+pub(crate) struct Console(Mutex<Option<ProgressBar>>);
+
+impl Console {
+    fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Observer for Console {
+    fn note(&self, text: &str) {
+        match &*self.bar() {
+            Some(bar) => bar.suspend(|| say("note", text)),
+            None => say("note", text),
+        }
+    }
+
+    fn stage(&self, label: &str, total: Option<u64>) {
+        let mut bar = self.bar();
+        bar.take();
+        *bar = Some(progress(label, total));
+    }
+
+    fn progress(&self, done: u64) {
+        self.bar().iter().for_each(|bar| bar.set_position(done));
+    }
 }

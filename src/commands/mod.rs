@@ -1,3 +1,6 @@
 //! One module for each command: arguments in, output out.
 
 pub(crate) mod model;
+mod results;
+pub(crate) mod run;
+mod settings;

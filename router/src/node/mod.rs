@@ -88,8 +88,8 @@ impl Node {
         self.scheme.start(&mut Context::new(&mut self.core, around), rejoining);
     }
 
-    /// Handles a packet that is passing with Router Alert, or is addressed to this node or to
-    /// one of its clients. A client gets its packet whatever the verdict.
+    /// Handles a packet that is passing with Router Alert, or is
+    /// [shown on arrival](Envelope::shown_on_arrival). A client gets its packet whatever the verdict.
     #[inline]
     pub fn handle_packet(
         &mut self,
@@ -215,10 +215,8 @@ fn response(
     if header.offset > 0 {
         return segments::response(cx, header, payload);
     }
-    // A lab shows a node what it or its origin has just given to its own client.
-    let homemade = envelope.from.node == cx.id();
-    let bypassing = header.flags.contains(Flags::BYPASS) && envelope.to.port.is_client();
-    if homemade || bypassing {
+    // The client's own node sees even what comes without Router Alert.
+    if header.flags.contains(Flags::BYPASS) && envelope.to.port.is_client() {
         return Verdict::Forward;
     }
     scheme.response(cx, envelope, header, payload)

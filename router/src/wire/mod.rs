@@ -142,6 +142,13 @@ impl Envelope {
     pub fn new(from: Endpoint, to: Endpoint, alert: bool) -> Self {
         Self { from, to, hops: Hops(0), alert }
     }
+
+    /// Whether the node at the destination sees the packet: one for itself, or one that has come
+    /// over a link for its client.
+    #[inline]
+    pub fn shown_on_arrival(&self) -> bool {
+        self.to.port.is_node() || (self.to.port.is_client() && self.from.node != self.to.node)
+    }
 }
 
 /// A datagram without its payload.

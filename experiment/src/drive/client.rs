@@ -1,0 +1,195 @@
+//! A client's side of one transaction: asking, asking again, and gathering an object's segments.
+
+use std::time::Duration;
+
+use hopcache_router::wire::{Endpoint, Envelope, Flags, Header, Packet, SEGMENT};
+use hopcache_router::{Hops, Map, NodeId, Time};
+
+use crate::engine::{Arrival, Engine};
+use crate::network::Network;
+use crate::workload::Request;
+
+/// Tries that nodes may see. Later ones go straight to the origin, past any hung node.
+const ACTIVE_TRIES: u8 = 2;
+/// What a client allows for busy processes.
+const SLACK: Duration = Duration::from_millis(250);
+/// Where queues can form, each retry waits twice as long, this many times over.
+const MOST_DOUBLINGS: u8 = 6;
+
+/// How clients ask again.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Persistence {
+    retries: u8,
+    timeout: Duration,
+    seconds_per_byte: f64,
+}
+
+impl Persistence {
+    /// `patience` is how long the scheme's nodes may hold a request back.
+    pub(super) fn new(
+        retries: u8,
+        timeout: Option<Duration>,
+        patience: Duration,
+        network: &Network,
+    ) -> Self {
+        let (mut delay, mut seconds_per_byte) = (Duration::ZERO, 0.0_f64);
+        if timeout.is_none() && !network.is_ideal() {
+            for node in network.nodes() {
+                let rates = network.route(NodeId(0), node).filter_map(|(_, shape)| shape.rate);
+                seconds_per_byte = seconds_per_byte.max(rates.map(|rate| 8.0 / rate as f64).sum());
+                delay = delay.max(network.delay(NodeId(0), node));
+            }
+        }
+        // No route is longer than two of those. Allow for two round trips, as through a proxy.
+        let timeout = timeout.unwrap_or(SLACK + patience + 8 * delay);
+        Self { retries, timeout, seconds_per_byte: 8.0 * seconds_per_byte }
+    }
+
+    fn timeout(&self, size: u32, tries: u8) -> Duration {
+        if self.seconds_per_byte == 0.0 {
+            return self.timeout;
+        }
+        let sending = self.seconds_per_byte * (f64::from(size) + 2.0 * Header::LEN as f64);
+        (self.timeout + Duration::from_secs_f64(sending)) * (1 << tries.min(MOST_DOUBLINGS))
+    }
+}
+
+/// What the first segment of a response tells.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Answer {
+    pub(super) header: Header,
+    pub(super) response_hops: Hops,
+}
+
+impl Answer {
+    pub(super) fn served_by(&self) -> NodeId {
+        self.header.holder.unwrap_or(self.header.key.server)
+    }
+
+    pub(super) fn from_cache(&self) -> bool {
+        self.header.flags.contains(Flags::FROM_CACHE)
+    }
+}
+
+/// How a transaction ended. After [`Outcome::Completed`] it has its answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outcome {
+    /// At this time on the stopwatch.
+    Completed(Time),
+    Corrupt,
+    Unanswered,
+    /// No route joins the client to the server.
+    Unreachable,
+}
+
+pub(super) struct Transaction {
+    pub(super) request: Request,
+    /// What is being asked for now.
+    pub(super) ask: Header,
+    /// Whom later segments are asked of.
+    source: Option<Endpoint>,
+    pub(super) answer: Option<Answer>,
+    pub(super) retries: u32,
+    /// On the stopwatch.
+    pub(super) started: Time,
+    /// When to give up on this try, on the nodes' clock.
+    pub(super) deadline: Time,
+}
+
+impl Transaction {
+    #[inline]
+    pub(super) fn begin(
+        engine: &mut impl Engine,
+        persistence: &Persistence,
+        request: Request,
+        ask: Header,
+    ) -> Self {
+        let started = engine.stopwatch();
+        let mut transaction = Self {
+            request,
+            ask,
+            source: None,
+            answer: None,
+            retries: 0,
+            started,
+            deadline: Time::NEVER,
+        };
+        transaction.send(engine, persistence);
+        transaction
+    }
+
+    #[inline]
+    fn send(&mut self, engine: &mut impl Engine, persistence: &Persistence) {
+        let (client, tries) = (self.request.client, self.ask.attempt);
+        let bypass = tries >= ACTIVE_TRIES || (tries > 0 && tries == persistence.retries);
+        self.ask.flags.set(Flags::BYPASS, bypass);
+        let origin = Endpoint::origin(self.request.key.server);
+        let to = match self.source {
+            _ if bypass => origin,
+            Some(source) => source,
+            // A kernel diverts only what it forwards, so the client's own node is asked by name.
+            None if engine.has_process(client) => Endpoint::node(client),
+            None => origin,
+        };
+        self.deadline = engine.clock() + persistence.timeout(self.ask.stamp.size, tries);
+        let envelope = Envelope::new(engine.client(client), to, !bypass);
+        engine.send(Packet { envelope, header: Some(self.ask) });
+    }
+
+    /// Takes a response with this transaction's id.
+    #[inline]
+    pub(super) fn receive<E: Engine>(
+        &mut self,
+        engine: &mut E,
+        persistence: &Persistence,
+        arrival: &Arrival,
+    ) -> Option<Outcome> {
+        let header = &arrival.header;
+        if header.offset != self.ask.offset {
+            // A second answer to a segment that was asked for twice.
+            return None;
+        }
+        let same_copy = header.offset == 0 || header.stamp == self.ask.stamp;
+        if !arrival.intact || !same_copy || header.key != self.request.key {
+            return Some(Outcome::Corrupt);
+        }
+        if header.offset == 0 {
+            self.answer = Some(Answer {
+                header: *header,
+                response_hops: header.response_hops + arrival.hops,
+            });
+        }
+        let next = header.offset.saturating_add(SEGMENT);
+        if !E::MOVES_BYTES || next >= header.stamp.size {
+            return Some(Outcome::Completed(arrival.at));
+        }
+        // After a bypass the origin stays the source, so a hung node costs its time-outs once.
+        let attempt = if header.flags.contains(Flags::BYPASS) {
+            ACTIVE_TRIES.min(self.ask.attempt)
+        } else {
+            0
+        };
+        self.source = Some(arrival.from);
+        self.ask = Header { offset: next, stamp: header.stamp, attempt, ..self.ask };
+        self.send(engine, persistence);
+        None
+    }
+
+    /// Call when the deadline has come.
+    pub(super) fn time_out(
+        &mut self,
+        engine: &mut impl Engine,
+        persistence: &Persistence,
+    ) -> Option<Outcome> {
+        if engine.routes().distance(self.request.client, self.request.key.server).is_none() {
+            return Some(Outcome::Unreachable);
+        }
+        if self.ask.attempt >= persistence.retries {
+            return Some(Outcome::Unanswered);
+        }
+        self.ask.attempt += 1;
+        self.retries += 1;
+        self.send(engine, persistence);
+        None
+    }
+}

@@ -1,0 +1,140 @@
+//! Moving a simulated packet as a kernel would. Over ideal links it goes all the way at once,
+//! without the agenda.
+
+use std::time::Duration;
+
+use hopcache_router::wire::{Outgoing, Packet, Port, Witness, content, datagram};
+use hopcache_router::{Hops, NodeId, Time, Verdict};
+use hopcache_topology::{LinkIndex, Step};
+
+use super::{Process, Sim};
+use crate::capture::Crossing;
+use crate::engine::Arrival;
+use crate::network::{id, index};
+
+impl Sim<'_> {
+    /// Sends every packet that is waiting to leave, and those that they cause.
+    #[inline]
+    pub(super) fn depart(&mut self, arrivals: &mut Vec<Arrival>) {
+        while let Some((at, mut packet)) = self.departures.pop_front() {
+            self.witness(&packet.packet, at, None);
+            self.carry(at, &mut packet, arrivals);
+        }
+    }
+
+    /// Takes the next packet off a slow link, if there is one.
+    #[inline]
+    pub(super) fn land(&mut self, arrivals: &mut Vec<Arrival>) -> bool {
+        let Some((time, at, mut packet)) = self.flights.land() else { return false };
+        self.stopwatch = self.stopwatch.max(time);
+        self.carry(at, &mut packet, arrivals);
+        true
+    }
+
+    /// Takes a packet on from `at`, where it has arrived or, with no hops yet, been made.
+    fn carry(&mut self, mut at: NodeId, outgoing: &mut Outgoing, arrivals: &mut Vec<Arrival>) {
+        let mut is_new = outgoing.packet.envelope.hops == Hops(0);
+        loop {
+            let Outgoing { packet, payload } = &mut *outgoing;
+            let envelope = packet.envelope;
+            let arrived = envelope.to.node == at;
+            if arrived && !envelope.to.port.is_node() {
+                return self.deliver(packet, arrivals);
+            }
+            let mut steered = None;
+            if arrived || (envelope.alert && !is_new) {
+                match self.run(at, |node, around| node.handle_packet(around, packet, payload)) {
+                    Some(Verdict::Done) => return,
+                    Some(Verdict::Steer(neighbour)) => steered = Some(neighbour),
+                    Some(Verdict::Forward) => {}
+                    None if arrived || matches!(self.processes[at.index()], Process::Frozen(_)) => {
+                        return;
+                    }
+                    None => {}
+                }
+                self.witness(packet, at, steered);
+                if packet.envelope.to.node == at {
+                    return self.deliver(packet, arrivals);
+                }
+            }
+            let Some(step) = self.step(at, packet, steered) else {
+                self.history[at.index()].dropped += 1;
+                return;
+            };
+            let bytes = packet.ip_bytes(payload);
+            let traffic = &mut self.traffic[step.link.0 as usize];
+            (traffic.packets, traffic.bytes) = (traffic.packets + 1, traffic.bytes + bytes);
+            if self.tap.is_some() {
+                self.record(at, step.link, outgoing);
+            }
+            outgoing.packet.envelope.hops += Hops(1);
+            if !self.pacers.is_empty() && !self.network.shapes[step.link.0 as usize].is_ideal() {
+                return self.launch(at, step, bytes, outgoing.clone());
+            }
+            (at, is_new) = (id(step.next), false);
+        }
+    }
+
+    #[inline]
+    fn step(&self, at: NodeId, packet: &Packet, steered: Option<NodeId>) -> Option<Step> {
+        let (network, to) = (&self.network, packet.envelope.to.node);
+        if packet.envelope.hops == Hops(u16::MAX) || to.index() >= network.len() {
+            return None;
+        }
+        let Some(next) = steered.map(index) else {
+            return network.routes.step(index(at), index(to));
+        };
+        let link = network.graph.link_between(index(at), next)?;
+        (!network.down.contains(&link)).then_some(Step { next, link })
+    }
+
+    fn launch(&mut self, from: NodeId, step: Step, bytes: u64, packet: Outgoing) {
+        let (link, to) = (step.link.0 as usize, id(step.next));
+        let pacer = &mut self.pacers[2 * link + usize::from(from > to)];
+        let (now, bytes) = (self.stopwatch.since(Time::ZERO), bytes.try_into().unwrap_or(u32::MAX));
+        if let Ok(lands) = pacer.admit(&self.network.shapes[link], now, bytes, &mut self.losses) {
+            self.flights.add(Time::ZERO + lands, to, packet);
+        }
+    }
+
+    /// Hands a packet to the origin or the client that it is addressed to.
+    #[inline]
+    fn deliver(&mut self, packet: &mut Packet, arrivals: &mut Vec<Arrival>) {
+        let envelope = packet.envelope;
+        let at = envelope.to.node;
+        if envelope.to.port == Port::ORIGIN {
+            if let Some(packet) = self.origin.answer(self.clock, packet) {
+                self.origin_answers[at.index()] += 1;
+                self.departures.push_back((at, Outgoing { packet, payload: bytes::Bytes::new() }));
+            }
+        } else if let Some(header) = packet.header {
+            let (from, hops) = (envelope.from, envelope.hops);
+            arrivals.push(Arrival { header, from, hops, intact: true, at: self.stopwatch });
+            if envelope.shown_on_arrival() {
+                self.run(at, |node, around| node.handle_packet(around, packet, &[]));
+            }
+        }
+    }
+
+    #[inline]
+    fn witness(&mut self, packet: &Packet, at: NodeId, steered: Option<NodeId>) {
+        if let Some(witness) = Witness::of(packet, at, steered) {
+            self.witnesses.push(witness);
+        }
+    }
+
+    /// Makes the datagram that a lab would send: for a large object, its first segment.
+    #[cold]
+    fn record(&mut self, from: NodeId, link: LinkIndex, Outgoing { packet, payload }: &Outgoing) {
+        let (mut body, mut datagram) = (payload.to_vec(), Vec::new());
+        if let Some(header) = packet.header.filter(|header| header.carries_object()) {
+            content::write(&header, &mut body);
+        }
+        if let Some(tap) = &mut self.tap
+            && datagram::emit(packet, &body, &mut datagram)
+        {
+            let time = Duration::from_nanos(self.stopwatch.0);
+            tap.record(Crossing { time, link, from, datagram: &datagram });
+        }
+    }
+}

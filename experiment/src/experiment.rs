@@ -1,0 +1,174 @@
+//! From a scenario to its result: everything is checked first, and only then built and run.
+
+use std::path::Path;
+
+use hopcache_router::settings::Settings;
+use hopcache_router::{Design, Origin, Plan, PlanError};
+
+use crate::drive::{Job, Pace, Procedure, Rows, drive};
+use crate::engine::sim::Sim;
+use crate::engine::{Engine, EngineKind};
+use crate::error::{Error, InputError};
+use crate::network::{CLIENTS, Network, SERVERS};
+use crate::observer::Observer;
+use crate::results::{RunResult, SchemeResult};
+use crate::scenario::Scenario;
+use crate::scenario::keys::{ENGINE, PER_REQUEST, SCHEME, SEED};
+use crate::workload::Workload;
+
+/// The schemes of the self-organizing paper, which a run compares unless told otherwise.
+const COMPARED: [&str; 6] = ["none", "transit-only", "sct", "every-node", "modulo", "lookaround"];
+
+/// A checked scenario.
+pub struct Experiment {
+    bench: Bench,
+    plans: Vec<Plan>,
+}
+
+/// A network and its workload, with the results so far.
+pub(crate) struct Bench {
+    pub(crate) scenario: Scenario,
+    pub(crate) engine: EngineKind,
+    pub(crate) network: Network,
+    pub(crate) procedure: Procedure,
+    pub(crate) origin: Origin,
+    workload: Workload,
+    rows: Option<Rows>,
+    notes: Vec<String>,
+    /// How many of the notes the user has been told.
+    told: usize,
+    results: Vec<SchemeResult>,
+}
+
+impl Experiment {
+    /// Loads the network and the workload, and configures each scheme.
+    pub fn prepare(scenario: &Scenario) -> Result<Self, InputError> {
+        let (settings, mut notes) = (scenario.settings(), Vec::new());
+        let network = Network::load(settings, &mut notes)?;
+        let engine = settings.get(&ENGINE)?.unwrap_or(EngineKind::Sim);
+        let plans = plans(settings, &network, &mut notes)?;
+        Ok(Self { bench: Bench::new(scenario.clone(), engine, network, notes, true)?, plans })
+    }
+
+    /// Runs the workload under each scheme in turn, every time from empty caches.
+    pub fn run(self, observer: &dyn Observer) -> Result<RunResult, Error> {
+        let Self { mut bench, plans } = self;
+        bench.tell(observer);
+        let lockstep = bench.procedure.pace == Pace::Lockstep;
+        for (run, plan) in (0..).zip(&plans) {
+            let mut sim = Sim::new(
+                bench.network.clone(),
+                plan,
+                bench.origin,
+                lockstep,
+                bench.procedure.seed,
+                None,
+            );
+            bench.measure(&mut sim, plan.name(), plan.traits(), run, observer)?;
+        }
+        bench.finish()
+    }
+}
+
+fn plans(
+    settings: &Settings,
+    network: &Network,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Plan>, InputError> {
+    let chosen = settings.optional(&SCHEME)?;
+    let compared = COMPARED.iter().filter_map(|name| Design::named(name).ok());
+    let mut plans = Vec::new();
+    for design in chosen.clone().unwrap_or_else(|| compared.collect()) {
+        match Plan::new(design, network, settings, settings.get(&SEED)?) {
+            Err(PlanError::NoCaches(name)) if chosen.is_none() => {
+                notes.push(format!(
+                    "{name} is left out: this network has no node for it to cache at"
+                ));
+            }
+            plan => plans.push(plan?),
+        }
+    }
+    Ok(plans)
+}
+
+impl Bench {
+    /// `cold` says that the caches start empty.
+    pub(crate) fn new(
+        scenario: Scenario,
+        engine: EngineKind,
+        network: Network,
+        notes: Vec<String>,
+        cold: bool,
+    ) -> Result<Self, InputError> {
+        let settings = scenario.settings();
+        let workload = Workload::new(settings, network.population(), settings.get(&SEED)?)?;
+        let rows = settings.optional(&PER_REQUEST)?.map(|path| Rows::create(Path::new(&path)));
+        Ok(Self {
+            procedure: Procedure::new(settings, engine, &network, &workload, cold)?,
+            origin: Origin::new(settings)?,
+            rows: rows.transpose().map_err(InputError::new)?,
+            told: 0,
+            results: Vec::new(),
+            scenario,
+            engine,
+            network,
+            workload,
+            notes,
+        })
+    }
+
+    /// Tells the user the notes that are new.
+    pub(crate) fn tell(&mut self, observer: &dyn Observer) {
+        self.notes[self.told..].iter().for_each(|note| observer.note(note));
+        self.told = self.notes.len();
+    }
+
+    /// Runs the workload on a network whose nodes run `scheme`.
+    pub(crate) fn measure(
+        &mut self,
+        engine: &mut impl Engine,
+        scheme: &'static str,
+        traits: &hopcache_router::Traits,
+        run: u16,
+        observer: &dyn Observer,
+    ) -> Result<(), Error> {
+        let (workload, procedure, rows) = (&self.workload, &self.procedure, self.rows.as_mut());
+        let job =
+            Job { scheme, traits, origin: self.origin, workload, procedure, run, rows, observer };
+        let (result, warning) = drive(engine, job)?;
+        self.notes.extend(warning.filter(|warning| !self.notes.contains(warning)));
+        self.notes.extend(explain_losses(&result));
+        self.results.push(result);
+        self.tell(observer);
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Result<RunResult, Error> {
+        self.rows.map(Rows::finish).transpose()?;
+        let mut worked_out = self.workload.resolved().clone();
+        self.procedure.record(&mut worked_out);
+        worked_out.set(ENGINE.key(), self.engine.to_string());
+        let schemes: Vec<_> = self.results.iter().map(|result| result.scheme.as_str()).collect();
+        worked_out.set(SCHEME.key(), schemes.join(","));
+        for key in [CLIENTS.key(), SERVERS.key()]
+            .into_iter()
+            .filter(|key| !self.scenario.settings().has(key))
+        {
+            worked_out.set(key, if self.network.graph.is_transit_stub() { "stub" } else { "all" });
+        }
+        let graph = std::sync::Arc::unwrap_or_clone(self.network.graph);
+        let mut result = RunResult::new(self.engine, self.procedure.seed, graph, self.results);
+        (result.scenario, result.given) =
+            (self.scenario.resolve(&worked_out), self.scenario.given());
+        result.notes = self.notes;
+        Ok(result)
+    }
+}
+
+fn explain_losses(result: &SchemeResult) -> Option<String> {
+    let SchemeResult { scheme, lost, unreachable, .. } = result;
+    let unanswered = lost - unreachable;
+    (*lost > 0).then(|| {
+        format!("{scheme} lost {lost} requests: {unreachable} had no route to their server, and {unanswered} got no answer to any try")
+    })
+}

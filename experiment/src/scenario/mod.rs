@@ -1,0 +1,126 @@
+//! What to run: settings from a file and from flags, each checked as it is given.
+
+pub(crate) mod file;
+pub(crate) mod keys;
+
+use std::path::Path;
+
+use hopcache_router::settings::{Declared, Settings};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+pub use keys::{CAPTURE, Group, PER_REQUEST, REPORT, groups};
+
+use crate::error::InputError;
+use crate::workload;
+
+/// The settings that a user gave.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Scenario {
+    settings: Settings,
+}
+
+impl Scenario {
+    /// Reads a TOML scenario, or the scenario of a result.
+    pub fn read(path: &Path) -> Result<Self, InputError> {
+        let mut scenario = Self::default();
+        for entry in file::read(path)? {
+            let setting = entry.setting()?;
+            let texts = file::texts(setting, &entry.value).map_err(|why| entry.error(why))?;
+            scenario.put(setting, texts).map_err(|why| entry.error(why))?;
+        }
+        Ok(scenario)
+    }
+
+    /// A scenario of keys and their values, as they would be written on a command line.
+    pub fn from_pairs<'a>(
+        pairs: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Self, InputError> {
+        let mut scenario = Self::default();
+        for (key, text) in pairs {
+            scenario.set(key, text)?;
+        }
+        Ok(scenario)
+    }
+
+    /// Sets a key, or adds a value to one that repeats.
+    pub fn set(&mut self, key: &str, text: &str) -> Result<(), InputError> {
+        let setting = keys::find(key).map_err(InputError::new)?;
+        let about = setting.about();
+        let mut texts =
+            if about.repeats { self.settings.given(about.key).to_vec() } else { Vec::new() };
+        texts.push(text.to_owned());
+        self.put(setting, texts)
+    }
+
+    pub(crate) fn put(
+        &mut self,
+        setting: &dyn Declared,
+        texts: Vec<String>,
+    ) -> Result<(), InputError> {
+        texts.iter().try_for_each(|text| setting.check(text))?;
+        self.settings.set_all(setting.about().key, texts);
+        Ok(())
+    }
+
+    /// Lays `flags` over this scenario. They also displace the keys that they exclude.
+    pub fn overridden_by(mut self, flags: &Self) -> Self {
+        for group in
+            keys::EXCLUSIVE.iter().filter(|group| group.iter().any(|key| flags.settings.has(key)))
+        {
+            group.iter().for_each(|key| self.settings.set_all(key, Vec::new()));
+        }
+        for (key, texts) in flags.settings.iter() {
+            self.settings.set_all(key, texts.to_vec());
+        }
+        self
+    }
+
+    /// The values, to read settings from.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The keys that the user gave, less those of output files.
+    pub(crate) fn given(&self) -> Vec<String> {
+        let keys = self.settings.iter().map(|(key, _)| key);
+        keys.filter(|key| !keys::OUTPUTS.contains(key)).map(str::to_owned).collect()
+    }
+
+    /// Every setting that has a value: given, `worked_out` by the run, or by default.
+    pub(crate) fn resolve(&self, worked_out: &Settings) -> Map<String, Value> {
+        let chosen = |key: &str| self.settings.has(key) || worked_out.has(key);
+        let displaced = |key| {
+            keys::EXCLUSIVE
+                .iter()
+                .any(|group| group.contains(&key) && group.iter().any(|other| chosen(other)))
+        };
+        // A workload reports the defaults that it used itself.
+        let of_workload = |key| workload::SETTINGS.iter().any(|setting| setting.about().key == key);
+        let mut resolved = Map::new();
+        for setting in groups().into_iter().flat_map(|group| group.settings) {
+            let about = setting.about();
+            let source = if worked_out.has(about.key) { worked_out } else { &self.settings };
+            let value = match source.given(about.key) {
+                _ if keys::OUTPUTS.contains(&about.key) => None,
+                [] => about
+                    .default
+                    .filter(|_| !displaced(about.key) && !of_workload(about.key))
+                    .map(file::typed),
+                texts if about.repeats => Some(texts.into()),
+                [.., path] if keys::INPUTS.contains(&about.key) => Some(absolute(path).into()),
+                [.., text] => Some(file::typed(text)),
+            };
+            resolved.extend(value.map(|value| (about.key.to_owned(), value)));
+        }
+        resolved
+    }
+}
+
+/// So that a result can be repeated from any folder.
+fn absolute(spec: &str) -> String {
+    let file = Some(Path::new(spec))
+        .filter(|path| path.is_file())
+        .and_then(|path| std::path::absolute(path).ok());
+    file.map_or_else(|| spec.to_owned(), |path| path.display().to_string())
+}
