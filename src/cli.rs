@@ -24,6 +24,8 @@ enum Command {
     Run(commands::run::Args),
     /// Evaluate an analytic model
     Model(commands::model::Args),
+    /// Look into a trace
+    Trace(commands::trace::Args),
 }
 
 pub(crate) fn main() -> ExitCode {
@@ -32,6 +34,7 @@ pub(crate) fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Run(args) => commands::run::run(args),
         Command::Model(args) => commands::model::run(args),
+        Command::Trace(args) => commands::trace::run(args),
     };
     failure::exit_code(outcome)
 }

@@ -4,3 +4,4 @@ pub(crate) mod model;
 mod results;
 pub(crate) mod run;
 mod settings;
+pub(crate) mod trace;

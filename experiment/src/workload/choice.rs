@@ -84,8 +84,12 @@ impl<'a> Reading<'a> {
         self.has_any(OF_TRAINS)
     }
 
+    pub(super) fn has(&self, setting: &dyn Declared) -> bool {
+        self.given.has(setting.about().key)
+    }
+
     fn has_any(&self, settings: &[&dyn Declared]) -> bool {
-        settings.iter().any(|setting| self.given.has(setting.about().key))
+        settings.iter().any(|setting| self.has(*setting))
     }
 
     pub(super) fn get<T>(&mut self, setting: &Setting<T>) -> Result<T, SettingError> {

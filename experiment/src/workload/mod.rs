@@ -20,6 +20,7 @@ use self::popularity::Popularity;
 use self::random::{Draws, Purpose};
 use self::size::Sizes;
 pub use self::size::{OBJECT_SIZE, SizeDistribution};
+use self::trace::{Replay, Trace, TraceError};
 use self::trains::Trains;
 use self::zipf::Zipf;
 pub use self::zipf::{ALPHA, OBJECTS};
@@ -35,6 +36,11 @@ pub const SETTINGS: &[&dyn Declared] = &[
     &ALPHA,
     &OBJECT_SIZE,
     &trace::TRACE,
+    &trace::SPEEDUP,
+    &trace::COLUMNS,
+    &trace::FORMAT,
+    &trace::TIME_UNIT,
+    &trace::DATE_ORDER,
     &popularity::POPULAR_SERVERS,
     &popularity::POPULAR_TRAFFIC,
     &popularity::POPULAR_OBJECTS,
@@ -78,6 +84,9 @@ pub enum WorkloadError {
     /// A setting is wrong.
     #[error(transparent)]
     Setting(#[from] SettingError),
+    /// The trace cannot be read.
+    #[error(transparent)]
+    Trace(#[from] TraceError),
     /// The population has no clients, or no servers.
     #[error("a workload needs at least one client and one server")]
     NoNodes,
@@ -100,6 +109,7 @@ pub struct Workload {
 
 enum Source {
     Synthetic(Box<Generator>),
+    Trace(Arc<Trace>),
 }
 
 impl Workload {
@@ -128,18 +138,22 @@ impl Workload {
 
     /// Whether each request says when to send it.
     pub fn is_paced(&self) -> bool {
-        false
+        matches!(&self.source, Source::Trace(trace) if trace.speedup.is_some())
     }
 
     /// Roughly how many requests a trace has, for a progress bar.
     pub fn length_hint(&self) -> Option<u64> {
-        None
+        match &self.source {
+            Source::Synthetic(_) => None,
+            Source::Trace(trace) => trace.expected_requests,
+        }
     }
 
     /// The requests, from the first.
     pub fn start(&self) -> Result<Requests, WorkloadError> {
         let stream = match &self.source {
             Source::Synthetic(generator) => Stream::Synthetic(generator.clone()),
+            Source::Trace(trace) => Stream::Trace(Box::new(Replay::new(trace.clone())?)),
         };
         Ok(Requests { stream, unused_settings: self.unused_settings.clone() })
     }
@@ -153,7 +167,9 @@ impl Source {
         seed: u64,
     ) -> Result<Self, WorkloadError> {
         let pattern = match kind {
-            Kind::Trace => return Err(trace::TRACE.error("traces cannot be read yet").into()),
+            Kind::Trace => {
+                return Ok(Self::Trace(Arc::new(Trace::new(settings, population, seed)?)));
+            }
             Kind::Zipf => Pattern::Zipf(Arc::new(Zipf::new(settings, population, seed)?)),
             Kind::Uniform => {
                 Pattern::Independent(Arc::new(Popularity::uniform(settings, population, seed)?))
@@ -185,6 +201,7 @@ pub struct Requests {
 
 enum Stream {
     Synthetic(Box<Generator>),
+    Trace(Box<Replay>),
 }
 
 impl Requests {
@@ -193,13 +210,19 @@ impl Requests {
     pub fn next(&mut self) -> Result<Option<Request>, WorkloadError> {
         match &mut self.stream {
             Stream::Synthetic(generator) => Ok(Some(generator.request())),
+            Stream::Trace(replay) => Ok(replay.next()?),
         }
     }
 
     /// What the user should be told, once: of settings that had no effect, and of the lines
     /// skipped so far.
     pub fn warning(&self) -> Option<String> {
-        self.unused_settings.clone()
+        let of_trace = match &self.stream {
+            Stream::Synthetic(_) => None,
+            Stream::Trace(replay) => replay.warning(),
+        };
+        let parts = self.unused_settings.clone().into_iter().chain(of_trace);
+        parts.reduce(|first, second| format!("{first}; {second}"))
     }
 }
 

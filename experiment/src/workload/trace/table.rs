@@ -1,0 +1,184 @@
+//! Rows of CSV, TSV and `time id size`.
+
+use hopcache_router::ObjectId;
+use memchr::{memchr, memmem};
+
+use super::cells::Separator;
+use super::columns::{Column, Role};
+use super::error::Fault;
+use super::format::{Fields, Line, is_url, object_id, trim};
+use super::logs::url_of_get;
+use super::number::{Mark, Number, digits};
+
+const NO_SIZE: Fault = Fault::Expected("a number of bytes as the size");
+const UNCLEAR_SIZE: Fault = Fault::Ambiguous(
+    "the size's separator could mark thousands or decimals; save sizes as plain digits",
+);
+
+/// The cells of a row that have a role, in the order of the roles.
+type Row<'a> = [&'a [u8]; Role::ALL.len()];
+
+#[derive(Clone)]
+pub(super) struct Table {
+    pub(super) separator: Separator,
+    pub(super) columns: Vec<Column>,
+    /// For each column up to the last that is used, its roles as bits.
+    roles: Vec<u8>,
+    /// The header's line, which comes again where files were joined. Empty if there is none.
+    header: Vec<u8>,
+    width: usize,
+    size_unit: u64,
+    mark: Option<Mark>,
+}
+
+impl Table {
+    pub(super) fn new(
+        separator: Separator,
+        columns: Vec<Column>,
+        header: &[u8],
+        width: usize,
+        first_rows: &[&[u8]],
+    ) -> Self {
+        let mut roles = vec![0; columns.iter().map(|it| it.index + 1).max().unwrap_or(0)];
+        columns.iter().for_each(|column| roles[column.index] |= 1 << column.role as u8);
+        let header = header.to_vec();
+        let mut table = Self { separator, columns, roles, header, width, size_unit: 1, mark: None };
+        table.size_unit = table.column(Role::Size).and_then(|size| size.unit).unwrap_or(1);
+        let shown = first_rows.iter().filter_map(|line| table.row(line).ok()?).find_map(|row| {
+            [(Role::Time, false), (Role::Size, table.size_unit == 1)].into_iter().find_map(
+                |(role, whole)| {
+                    Number::parse(row[role as usize], None)?;
+                    Mark::shown_by(row[role as usize], whole)
+                },
+            )
+        });
+        table.mark = shown.or((separator == Separator::Byte(b',')).then_some(Mark::Point));
+        table
+    }
+
+    fn column(&self, role: Role) -> Option<&Column> {
+        self.columns.iter().find(|column| column.role == role)
+    }
+
+    pub(super) fn has_times(&self) -> bool {
+        self.column(Role::Time).is_some()
+    }
+
+    pub(super) fn has_sizes(&self) -> bool {
+        self.column(Role::Size).is_some()
+    }
+
+    /// The nanoseconds in a unit of time, if the header says.
+    pub(super) fn time_unit(&self) -> Option<u64> {
+        self.column(Role::Time)?.unit
+    }
+
+    /// The decimal mark, if the first rows show it.
+    pub(super) fn mark(&self) -> Option<Mark> {
+        self.mark
+    }
+
+    #[inline]
+    pub(super) fn parse<'a>(&self, line: &'a [u8]) -> Result<Line<'a>, Fault> {
+        if line == self.header {
+            return Ok(Line::Nothing);
+        }
+        let Some([name, time, date, size, client, method, status]) = self.row(line)? else {
+            return Ok(Line::Nothing);
+        };
+        let bytes = self.bytes(size)?;
+        let Some(object) = object(trim(name))? else { return Ok(Line::NotGet) };
+        if !method.is_empty() && !method.eq_ignore_ascii_case(b"GET") {
+            return Ok(Line::NotGet);
+        }
+        let client = if is_missing(client) { b"" } else { client };
+        Ok(Line::Request(Fields { object, client, time, date, bytes, status: digits(status) }))
+    }
+
+    /// `None` for a row of empty cells.
+    #[inline]
+    fn row<'a>(&self, line: &'a [u8]) -> Result<Option<Row<'a>>, Fault> {
+        let mut row: Row = Default::default();
+        let (mut cells, mut filled) = (0, 0);
+        for cell in self.separator.split(line) {
+            let cell = cell.or(Err(Fault::Expected("a quote at each end of a quoted value")))?;
+            if cells == 0 && is_total(cell) && self.width > 1 {
+                return Err(Fault::Expected("a request, not a total,"));
+            }
+            let mut roles = self.roles.get(cells).copied().unwrap_or(0);
+            while roles != 0 {
+                row[roles.trailing_zeros() as usize] = cell;
+                roles &= roles - 1;
+            }
+            cells += 1;
+            filled = if cell.is_empty() { filled } else { cells };
+        }
+        match filled {
+            0 => Ok(None),
+            _ if cells < self.roles.len() => Err(Fault::Expected("more columns")),
+            // An unquoted separator in a value has shifted the columns after it.
+            _ if filled > self.width => Err(Fault::Expected("fewer columns")),
+            _ => Ok(Some(row)),
+        }
+    }
+
+    #[inline]
+    fn bytes(&self, size: &[u8]) -> Result<Option<u64>, Fault> {
+        if let Some(whole) = digits(size) {
+            return Ok(Some(whole.saturating_mul(self.size_unit)));
+        }
+        if is_missing(size) {
+            return Ok(None);
+        }
+        let whole = self.size_unit == 1;
+        let mark = Mark::shown_by(size, whole).or(self.mark);
+        let number = Number::parse(size, mark).ok_or(NO_SIZE)?;
+        if whole && mark.is_none() && size.iter().any(|byte| b".,".contains(byte)) {
+            return Err(UNCLEAR_SIZE);
+        }
+        Ok(Some(number.times(self.size_unit).try_into().unwrap_or(u64::MAX)))
+    }
+}
+
+#[inline]
+fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
+    words.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+#[inline]
+fn is_missing(cell: &[u8]) -> bool {
+    cell.len() <= 4 && is_one_of(cell, &["", "-", "na", "n/a", "#n/a", "nan", "null", "\\N"])
+}
+
+/// As a spreadsheet writes it: a lower-case `total` is more likely a key.
+#[inline]
+fn is_total(cell: &[u8]) -> bool {
+    matches!(cell, b"Total" | b"TOTAL" | b"Totals" | b"Total:" | b"Grand Total" | b"Sum")
+}
+
+/// `None` if the cell is the request line of another method than GET.
+#[inline]
+fn object(name: &[u8]) -> Result<Option<ObjectId>, Fault> {
+    // A data frame writes its whole numbers as 12.0.
+    let whole = name.strip_suffix(b".0").or(name.strip_suffix(b",0")).unwrap_or(name);
+    if digits(whole).is_some() {
+        return Ok(Some(object_id(whole)));
+    }
+    if matches!(name, b"" | b"-") {
+        return Err(Fault::Expected("an object"));
+    }
+    if let [b'1'..=b'9', b'.' | b',', .., b'E', b'+', _, _] = name {
+        return Err(Fault::Ambiguous(
+            "a spreadsheet has rounded the object's id; save that column as text",
+        ));
+    }
+    let method = name.iter().take_while(|byte| byte.is_ascii_uppercase()).count();
+    let name = match name[method..].strip_prefix(b" ") {
+        Some(rest) if is_url(rest) => url_of_get(name),
+        _ => Some(name),
+    };
+    Ok(name.map(|name| match memchr(b'"', name).and_then(|_| memmem::find(name, b"\"\"")) {
+        Some(_) => object_id(String::from_utf8_lossy(name).replace("\"\"", "\"").as_bytes()),
+        None => object_id(name),
+    }))
+}
