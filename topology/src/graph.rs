@@ -85,6 +85,11 @@ impl Graph {
         Self { nodes, links, adjacent, by_name: OnceLock::new() }
     }
 
+    /// Puts each node in its domain.
+    pub(crate) fn set_domains(&mut self, domains: Vec<DomainId>) {
+        self.nodes.iter_mut().zip(domains).for_each(|(node, domain)| node.domain = domain);
+    }
+
     /// The nodes, by index.
     pub fn nodes(&self) -> &[Node] {
         &self.nodes

@@ -6,7 +6,7 @@ use std::time::Duration;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::words::quoted;
+use crate::words::{is_unfit_for_names, quoted};
 use crate::{DomainId, Graph, Link, Node, NodeIndex, Tier, limits};
 
 const FORMAT: &str = "hopcache-topology";
@@ -129,7 +129,7 @@ impl Stored<'_> {
     fn check_nodes(&self) -> Result<(), String> {
         let (mut names, mut tiers) = (HashSet::default(), HashMap::default());
         for (index, StoredNode { name, domain, tier, .. }) in self.nodes.iter().enumerate() {
-            let plain = name.trim() == name && !name.contains(char::is_control);
+            let plain = name.trim() == name && !name.contains(is_unfit_for_names);
             if !plain || !(1..=limits::NAME_BYTES).contains(&name.len()) {
                 return Err(format!(
                     "node {index}: expected a name of 1 to {} bytes, with no control character \
@@ -152,10 +152,13 @@ impl Stored<'_> {
 
     fn check_links(&self) -> Result<(), String> {
         let mut seen = HashSet::default();
-        for (index, StoredLink { ends: [a, b], .. }) in self.links.iter().enumerate() {
+        for (index, StoredLink { ends: [a, b], delay_ns }) in self.links.iter().enumerate() {
             let count = self.nodes.len();
             if a == b || a.max(b).0 as usize >= count {
                 return Err(format!("link {index}: expected two different nodes below {count}"));
+            }
+            if delay_ns.is_some_and(|delay| Duration::from_nanos(delay) > limits::DELAY) {
+                return Err(format!("link {index}: expected a delay of at most one hour"));
             }
             if !seen.insert((a.min(b), a.max(b))) {
                 return Err(format!("link {index}: nodes {} and {} are already linked", a.0, b.0));

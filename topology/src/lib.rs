@@ -1,6 +1,7 @@
 //! Graphs, the files and generators that they come from, their routes, and the launcher that
 //! builds them out of network namespaces.
 
+mod export;
 mod generate;
 mod graph;
 mod json;
@@ -8,12 +9,14 @@ pub mod lab;
 mod limits;
 mod load;
 mod measure;
+mod read;
 mod routes;
 mod select;
 mod shape;
 pub mod text;
 mod words;
 
+pub use export::ExportFormat;
 pub use graph::{DomainId, Graph, Link, LinkIndex, Node, NodeIndex, Tier};
 pub use json::{JsonError, from_json, to_json};
 pub use load::{LoadError, Loaded, load};

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::read::{self, Problem, Reading};
 use crate::text::{self, TextError};
 use crate::words::suggestion;
 use crate::{Graph, generate, limits, routes};
@@ -15,6 +16,8 @@ pub struct Loaded {
     pub notes: Vec<String>,
     /// How many components the map has.
     pub components: usize,
+    /// The file's format, or `generated`.
+    pub source: &'static str,
     disconnected: Option<Graph>,
 }
 
@@ -57,19 +60,21 @@ pub enum LoadError {
 pub fn load(spec: &str, seed: u64) -> Result<Loaded, LoadError> {
     if let Some(generated) = generate::from_spec(spec, seed) {
         let wrong = |problem| LoadError::Arguments { spec: spec.to_owned(), problem };
-        return Ok(Loaded::new(generated.map_err(wrong)?, Vec::new()));
+        return Ok(Loaded::new(generated.map_err(wrong)?, "generated", Vec::new()));
     }
     let path = Path::new(spec);
     if spec != "-" && !spec.contains(['/', '.']) && !path.exists() {
         return Err(unknown(spec));
     }
     let text = text::read(path, limits::FILE_BYTES)?;
-    let graph = crate::from_json(&text).map_err(|error| LoadError::Content {
-        file: text::name(path),
-        line: None,
-        problem: error.to_string(),
-    })?;
-    Ok(Loaded::new(graph, Vec::new()))
+    let (file, name) = (text::name(path), path.file_name().unwrap_or_default().to_string_lossy());
+    match read::read(&text, &name) {
+        Ok(Reading { graph, format, notes }) => {
+            let notes = notes.iter().map(|note| format!("{file}: {note}")).collect();
+            Ok(Loaded::new(graph, format, notes))
+        }
+        Err(Problem { line, message }) => Err(LoadError::Content { file, line, problem: message }),
+    }
 }
 
 fn unknown(spec: &str) -> LoadError {
@@ -81,7 +86,7 @@ fn unknown(spec: &str) -> LoadError {
 }
 
 impl Loaded {
-    fn new(whole: Graph, mut notes: Vec<String>) -> Self {
+    fn new(whole: Graph, source: &'static str, mut notes: Vec<String>) -> Self {
         let pieces = whole.pieces(|_, _, _| true);
         let mut sizes = vec![0_usize; pieces.iter().max().map_or(0, |last| *last as usize + 1)];
         pieces.iter().for_each(|&piece| sizes[piece as usize] += 1);
@@ -104,7 +109,7 @@ impl Loaded {
                         shortest paths, without transit-stub policy";
             notes.push(note.to_owned());
         }
-        Self { graph, notes, components, disconnected }
+        Self { graph, notes, components, source, disconnected }
     }
 
     /// The map as it was read, with every component.

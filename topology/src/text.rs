@@ -1,6 +1,7 @@
 //! The one place where input files are decoded: whatever a file was saved as, its readers see
 //! UTF-8 with `\n` line ends and no byte-order mark.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, Cursor, Read};
 use std::path::Path;
@@ -71,6 +72,21 @@ pub fn read(path: &Path, limit_bytes: u64) -> Result<String, TextError> {
         return Err(TextError::TooLarge { file: name(path), limit: limit_bytes });
     }
     Ok(String::from_utf8(bytes).map_err(|error| named(&name(path), io::Error::other(error)))?)
+}
+
+/// A name as a CSV cell that a spreadsheet shows and does not run: one that starts like a formula
+/// gets an apostrophe in front.
+pub fn to_cell(name: &str) -> Cow<'_, str> {
+    if is_like_a_formula(name) { format!("'{name}").into() } else { name.into() }
+}
+
+/// The name that [`to_cell`] was given.
+pub(crate) fn from_cell(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|name| is_like_a_formula(name)).unwrap_or(cell)
+}
+
+fn is_like_a_formula(name: &str) -> bool {
+    name.trim_start_matches('\'').starts_with(['=', '+', '-', '@'])
 }
 
 fn named(file: &str, error: io::Error) -> io::Error {

@@ -1,6 +1,13 @@
-//! Pieces of error messages.
+//! Pieces of error messages, and what a name may hold.
 
 const LONGEST_QUOTE: usize = 60;
+
+/// Control characters, those that reorder a terminal's text, and those that XML or a decoder drops.
+pub(crate) fn is_unfit_for_names(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        || matches!(c, '\u{feff}' | '\u{fffe}' | '\u{ffff}')
+}
 
 /// A user's text for a message: on one line, and cut short if it is long.
 pub(crate) fn quoted(text: &str) -> String {
