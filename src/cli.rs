@@ -22,6 +22,8 @@ pub(crate) struct Cli {
 enum Command {
     /// Build a network, run a workload under each scheme, and print the results
     Run(commands::run::Args),
+    /// Describe a topology, or write it in another format
+    Topo(commands::topo::Args),
     /// Evaluate an analytic model
     Model(commands::model::Args),
     /// Look into a trace
@@ -33,6 +35,7 @@ pub(crate) fn main() -> ExitCode {
     terminal::start_logging(cli.log_level);
     let outcome = match cli.command {
         Command::Run(args) => commands::run::run(args),
+        Command::Topo(args) => commands::topo::run(args),
         Command::Model(args) => commands::model::run(args),
         Command::Trace(args) => commands::trace::run(args),
     };

@@ -4,4 +4,5 @@ pub(crate) mod model;
 mod results;
 pub(crate) mod run;
 mod settings;
+pub(crate) mod topo;
 pub(crate) mod trace;
