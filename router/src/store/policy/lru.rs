@@ -1,37 +1,44 @@
 //! Least recently used.
 
-use lru::LruCache;
-
+use super::slots::{Queue, Slots};
 use super::{Capacity, Entry, ObjectKey, Policy};
 
-struct Lru(LruCache<ObjectKey, Entry, foldhash::fast::RandomState>);
+struct Lru {
+    slots: Slots<()>,
+    queue: Queue,
+}
 
 pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
-    Box::new(Lru(LruCache::unbounded_with_hasher(Default::default())))
+    Box::new(Lru { slots: Slots::new(), queue: Queue::EMPTY })
 }
 
 impl Policy for Lru {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
-        self.0.get_mut(&key)
+        let slot = self.slots.find(key)?;
+        self.slots.renew(&mut self.queue, slot);
+        Some(&mut self.slots[slot].entry)
     }
 
     fn peek(&mut self, key: ObjectKey) -> Option<&mut Entry> {
-        self.0.peek_mut(&key)
+        self.slots.entry(key)
     }
 
     fn insert(&mut self, key: ObjectKey, entry: Entry) {
-        self.0.put(key, entry);
+        let slot = self.slots.add(key, entry, ());
+        self.slots.push(&mut self.queue, slot);
     }
 
     fn evict(&mut self, _: u32) -> Option<(ObjectKey, Entry)> {
-        self.0.pop_lru()
+        let slot = self.queue.oldest()?;
+        Some(self.slots.take(&mut self.queue, slot))
     }
 
     fn remove(&mut self, key: ObjectKey) -> Option<Entry> {
-        self.0.pop(&key)
+        let slot = self.slots.find(key)?;
+        Some(self.slots.take(&mut self.queue, slot).1)
     }
 
     fn for_each(&self, visit: &mut dyn FnMut(ObjectKey, &Entry)) {
-        self.0.iter().for_each(|(key, entry)| visit(*key, entry));
+        self.slots.for_each(visit);
     }
 }

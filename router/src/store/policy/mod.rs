@@ -1,6 +1,16 @@
 //! Replacement policies. A new one is a file here and a line in [`POLICIES`].
 
+mod fifo;
+mod lfu;
 mod lru;
+mod lru_min;
+mod random;
+mod s3_fifo;
+mod sieve;
+mod slots;
+mod slru;
+#[cfg(test)]
+mod tests;
 
 use super::{Capacity, Entry};
 use crate::ObjectKey;
@@ -9,11 +19,22 @@ use crate::settings::{Setting, parse};
 /// Makes an empty policy, from the store's capacity and a seed.
 pub(crate) type Make = fn(Capacity, u64) -> Box<dyn Policy>;
 
-const POLICIES: &[(&str, Make)] = &[("lru", lru::make)];
+const POLICIES: &[(&str, Make)] = &[
+    ("lru", lru::make),
+    ("fifo", fifo::make),
+    ("lfu", lfu::make),
+    ("slru", slru::make),
+    ("random", random::make),
+    ("sieve", sieve::make),
+    ("s3-fifo", s3_fifo::make),
+    ("lru-min", lru_min::make),
+];
 
 pub(crate) const POLICY: Setting<Make> =
-    Setting::new("policy", "NAME", "Replacement policy", |name| parse::choice(name, POLICIES))
-        .or("lru");
+    Setting::new("policy", "NAME", "Replacement policy, such as lru, fifo, lfu or sieve", |name| {
+        parse::choice(name, POLICIES)
+    })
+    .or("lru");
 
 /// Holds a store's copies, and decides which goes next. The store keeps the capacity.
 pub(crate) trait Policy: Send {

@@ -1,0 +1,42 @@
+//! First in, first out.
+
+use super::slots::{Queue, Slots};
+use super::{Capacity, Entry, ObjectKey, Policy};
+
+struct Fifo {
+    slots: Slots<()>,
+    queue: Queue,
+}
+
+pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
+    Box::new(Fifo { slots: Slots::new(), queue: Queue::EMPTY })
+}
+
+impl Policy for Fifo {
+    fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
+        self.slots.entry(key)
+    }
+
+    fn peek(&mut self, key: ObjectKey) -> Option<&mut Entry> {
+        self.slots.entry(key)
+    }
+
+    fn insert(&mut self, key: ObjectKey, entry: Entry) {
+        let slot = self.slots.add(key, entry, ());
+        self.slots.push(&mut self.queue, slot);
+    }
+
+    fn evict(&mut self, _: u32) -> Option<(ObjectKey, Entry)> {
+        let slot = self.queue.oldest()?;
+        Some(self.slots.take(&mut self.queue, slot))
+    }
+
+    fn remove(&mut self, key: ObjectKey) -> Option<Entry> {
+        let slot = self.slots.find(key)?;
+        Some(self.slots.take(&mut self.queue, slot).1)
+    }
+
+    fn for_each(&self, visit: &mut dyn FnMut(ObjectKey, &Entry)) {
+        self.slots.for_each(visit);
+    }
+}
