@@ -66,10 +66,15 @@ pub fn load(spec: &str, seed: u64) -> Result<Loaded, LoadError> {
     if spec != "-" && !spec.contains(['/', '.']) && !path.exists() {
         return Err(unknown(spec));
     }
-    let text = text::read(path, limits::FILE_BYTES)?;
+    let (text, has_guessed) = text::read_or_guess(path, limits::FILE_BYTES)?;
     let (file, name) = (text::name(path), path.file_name().unwrap_or_default().to_string_lossy());
     match read::read(&text, &name) {
-        Ok(Reading { graph, format, notes }) => {
+        Ok(Reading { graph, format, mut notes }) => {
+            if has_guessed && graph.nodes().iter().any(|node| !node.name.is_ascii()) {
+                let note =
+                    "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8";
+                notes.push(note.to_owned());
+            }
             let notes = notes.iter().map(|note| format!("{file}: {note}")).collect();
             Ok(Loaded::new(graph, format, notes))
         }

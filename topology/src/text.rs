@@ -59,19 +59,24 @@ pub fn name(path: &Path) -> String {
 /// by content, bytes that are not UTF-8 are read as Windows-1252, and CRLF and CR become `\n`.
 /// Errors name the file, also those of later reads.
 pub fn open(path: &Path) -> Result<Box<dyn BufRead + Send>, TextError> {
-    let file = name(path);
-    let source = raw(path).and_then(decoded).map_err(|error| named(&file, error))?;
-    Ok(Box::new(Cleaner::new(source, file)))
+    Ok(Box::new(Cleaner::open(path)?))
 }
 
 /// A whole file as [`open`] gives it, unless that is more than `limit_bytes`.
 pub fn read(path: &Path, limit_bytes: u64) -> Result<String, TextError> {
-    let mut bytes = Vec::new();
-    open(path)?.take(limit_bytes.saturating_add(1)).read_to_end(&mut bytes)?;
+    read_or_guess(path, limit_bytes).map(|(text, _)| text)
+}
+
+/// The same, and whether some bytes had to be taken for Windows-1252.
+pub(crate) fn read_or_guess(path: &Path, limit_bytes: u64) -> Result<(String, bool), TextError> {
+    let (mut cleaner, mut bytes) = (Cleaner::open(path)?, Vec::new());
+    cleaner.by_ref().take(limit_bytes.saturating_add(1)).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limit_bytes {
         return Err(TextError::TooLarge { file: name(path), limit: limit_bytes });
     }
-    Ok(String::from_utf8(bytes).map_err(|error| named(&name(path), io::Error::other(error)))?)
+    let text =
+        String::from_utf8(bytes).map_err(|error| named(&name(path), io::Error::other(error)))?;
+    Ok((text, cleaner.has_guessed))
 }
 
 /// A name as a CSV cell that a spreadsheet shows and does not run: one that starts like a formula
@@ -147,12 +152,23 @@ struct Cleaner {
     /// The start of a character that the last chunk cut short.
     unfinished: Vec<u8>,
     after_return: bool,
+    has_guessed: bool,
 }
 
 impl Cleaner {
-    fn new(source: Source, file: String) -> Self {
+    fn open(path: &Path) -> io::Result<Self> {
+        let file = name(path);
+        let source = raw(path).and_then(decoded).map_err(|error| named(&file, error))?;
         let (chunk, unfinished) = (Vec::new(), Vec::new());
-        Self { source, file, chunk, consumed: 0, unfinished, after_return: false }
+        Ok(Self {
+            source,
+            file,
+            chunk,
+            consumed: 0,
+            unfinished,
+            after_return: false,
+            has_guessed: false,
+        })
     }
 
     /// Loads the next chunk, and says whether more may follow.
@@ -169,6 +185,7 @@ impl Cleaner {
             if fresh > 0 {
                 self.unfinished = self.chunk.split_off(whole_characters(&self.chunk));
             }
+            self.has_guessed |= str::from_utf8(&self.chunk).is_err();
             self.chunk = repaired(&self.chunk).into_bytes();
         }
         if self.after_return || self.chunk.contains(&b'\r') {

@@ -37,9 +37,11 @@ pub(super) fn read(mut text: Cursor, draft: &mut Draft) -> Outcome {
                 key.to_lowercase()
             }
             Token::Close if !open.is_empty() => {
-                match open.pop().map(|(key, _)| key).as_deref().zip(Some(open.len())) {
-                    Some(("graph", 0)) => return finish(text, draft),
-                    Some((kind, 1)) if open[0].0 == "graph" => item.close(kind, draft)?,
+                match (open.pop(), &open[..]) {
+                    (Some((kind, _)), []) if kind == "graph" => return finish(text, draft),
+                    (Some((kind, _)), [(outer, _)]) if outer == "graph" => {
+                        item.close(&kind, draft)?
+                    }
                     _ => {}
                 }
                 continue;

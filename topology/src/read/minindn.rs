@@ -51,7 +51,10 @@ fn node(options: &str) -> Facts {
     for (key, value) in options.split_whitespace().filter_map(|option| option.split_once('=')) {
         match values::folded(key).as_str() {
             "radius" => radius = values::number(value),
-            "angle" => angle = values::number(value),
+            // In more dimensions there is a list of angles.
+            "angle" => {
+                angle = values::number(value).or_else(|| values::number(value.split(',').next()?))
+            }
             "position" => facts.set(Meaning::Position, value),
             _ => {}
         }

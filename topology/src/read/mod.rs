@@ -87,7 +87,9 @@ impl<'a> Cursor<'a> {
 
     /// The trimmed lines that are neither blank nor comments, with their numbers.
     fn lines(self) -> impl Iterator<Item = (usize, &'a str)> {
-        let lines = (self.line..).zip(self.rest.lines().map(str::trim));
+        // C programs leave the odd NUL at the end of a string.
+        let trim = |line: &'a str| line.trim_matches(|c: char| c.is_whitespace() || c == '\0');
+        let lines = (self.line..).zip(self.rest.lines().map(trim));
         lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
     }
 
@@ -143,14 +145,15 @@ pub(crate) fn read(text: &str, file_name: &str) -> Outcome<Reading> {
     if whole.lines().next().is_none() {
         return Err(Problem::whole("expected a topology, but the file is empty"));
     }
-    if text.contains('\0') {
-        return Err(Problem::whole("expected a topology as text, but this is binary data"));
-    }
+
     if text.trim_start().starts_with('{') {
         let graph = crate::from_json(text).map_err(json_problem)?;
         return Ok(Reading { graph, format: "hopcache JSON", notes: Vec::new() });
     }
     let Some((format, start)) = recognise(whole) else {
+        if let Some(at) = text.lines().position(|line| line.contains('\0')) {
+            return Err(Problem::at(at + 1, "expected a topology as text, found binary data"));
+        }
         whole.check_line_lengths()?;
         // Only their names tell Rocketfuel's `weights.intra` from its `latencies.intra`.
         edges::read(whole, &mut draft, file_name.to_lowercase().contains("weights"))?;
@@ -164,7 +167,7 @@ pub(crate) fn read(text: &str, file_name: &str) -> Outcome<Reading> {
 }
 
 fn recognise(mut text: Cursor) -> Option<(&'static Format, Cursor)> {
-    for _ in 0..TITLE_LINES {
+    for _ in 0..=TITLE_LINES {
         loop {
             text.take_while(char::is_whitespace);
             if text.rest.starts_with('#') || text.rest.starts_with("//") {

@@ -10,22 +10,19 @@ use crate::text::from_cell;
 
 /// What follows the heading, if `text` has ours.
 pub(super) fn start(mut text: Cursor<'_>) -> Outcome<Option<Cursor<'_>>> {
-    let mut top = text.rest.lines().take(TITLE_LINES);
-    let Some(titles) = top.position(|line| line.trim_start().starts_with(LIST_HEADING)) else {
-        return Ok(None);
-    };
-    for _ in 0..titles {
-        text.take_line();
-    }
-    text.take_while(char::is_whitespace);
-    text.skip(LIST_HEADING);
-    match (text.line, text.take_line().trim()) {
-        (_, LIST_VERSION) => Ok(Some(text)),
-        (line, other) => {
-            let what = format!("version {LIST_VERSION}, the one that this hopcache reads");
-            Err(Problem::expected(line, &what, other))
+    for _ in 0..=TITLE_LINES {
+        let line = text.line;
+        let words: Vec<_> = text.take_line().split_whitespace().take(8).collect();
+        match words.join(" ").strip_prefix(LIST_HEADING).map(str::trim) {
+            Some(LIST_VERSION) => return Ok(Some(text)),
+            Some(other) => {
+                let what = format!("version {LIST_VERSION}, the one that this hopcache reads");
+                return Err(Problem::expected(line, &what, other));
+            }
+            None => {}
         }
     }
+    Ok(None)
 }
 
 pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {

@@ -79,6 +79,8 @@ pub(super) fn number(text: &str) -> Option<f64> {
     let plain = text.trim().parse().ok().or_else(|| {
         let text = text.trim().replace('−', "-").replace(['\u{a0}', '\u{202f}'], "");
         let groups = if text.rfind(',') > text.rfind('.') { '.' } else { ',' };
+        let is_thousands = |after: &str| after.bytes().take_while(u8::is_ascii_digit).count() == 3;
+        text.split(groups).skip(1).all(is_thousands).then_some(())?;
         text.replace(groups, "").replace(',', ".").parse().ok()
     });
     plain.filter(|number: &f64| number.is_finite())

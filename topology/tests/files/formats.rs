@@ -129,11 +129,20 @@ fn headers_may_have_any_case_and_numbers_a_decimal_comma() {
     for (sample, changes) in [
         (GT_ITM, [("GRAPH", "Graph"), ("EDGES (", "edges(")]),
         (BRITE, [("Nodes:", "NODES:"), ("1.25", "1,25")]),
+        (BRITE, [("1024.0\n", "1024.0\n\0\n"), ("\t", "  ")]),
         (GML, [("source", "SOURCE"), ("48.1", "48,1")]),
         (ZOO, [("Latitude", "LAT"), ("47.4", "47,4")]),
+        (MINI_NDN, [("angle=0", "angle=0.0,1.25"), ("radius=2", "Radius=2,0")]),
         (MINI_NDN, [("[nodes]", "[ NODES ]"), ("delay=10ms", "Delay = 0,01 s")]),
     ] {
         let changed = changes.iter().fold(sample.to_owned(), |text, (a, b)| text.replace(a, b));
         assert_eq!(read(&changed).whole(), read(sample).whole());
     }
+}
+
+#[test]
+fn a_guessed_code_page_gets_a_note() {
+    let loaded = try_read(b"K\xf6ln Bonn\n").unwrap();
+    assert_eq!(links(&loaded.graph), ["Köln~Bonn"]);
+    assert!(loaded.notes[0].contains("Windows-1252") && read("Köln Bonn").notes.is_empty());
 }

@@ -59,3 +59,16 @@ fn numbers_that_are_not_delays_are_not_taken_for_them() {
         assert!(loaded.notes.iter().zip(note).all(|(found, note)| found.contains(note)));
     }
 }
+
+#[test]
+fn nodes_that_are_named_like_columns_are_still_nodes() {
+    for (table, expected) in [
+        ("node1 node2\nnode2 node3\n", ["node1~node2", "node2~node3"]),
+        ("a,start\nstart,end\n", ["a~start", "start~end"]),
+        ("router1;router2;5\nx;y;5\n", ["router1~router2 5ms", "x~y 5ms"]),
+        ("node1,node2\na,b\nb,c\n", ["a~b", "b~c"]),
+        ("source,target,delay\nsource,a,\na,target,\n", ["source~a", "a~target"]),
+    ] {
+        assert_eq!(links(read(table).whole()), expected, "{table}");
+    }
+}

@@ -1,42 +1,22 @@
 //! One link a row: edge lists, CSV, and Rocketfuel's `.intra`.
 
+mod header;
+
 use std::borrow::Cow;
 use std::time::Duration;
 
+use self::header::Header;
 use super::draft::Draft;
-use super::rows::{self, Row, SPACE, rows};
-use super::values::{self, Meaning, Unit};
+use super::rows::{Row, SPACE, rows};
+use super::values::{self, Unit};
 use super::{Cursor, Outcome, Problem, TITLE_LINES};
 use crate::text::from_cell;
-use crate::words::{quoted, suggestion};
+use crate::words::quoted;
 
 /// In the order of preference.
 const SEPARATORS: [char; 5] = ['\t', ';', '|', ',', SPACE];
 /// How many rows show what separates cells.
 const SAMPLE: usize = 200;
-const END_NAMES: [[&str; 2]; 13] = [
-    ["source", "target"],
-    ["source", "destination"],
-    ["source", "dest"],
-    ["src", "dst"],
-    ["src", "dest"],
-    ["from", "to"],
-    ["node1", "node2"],
-    ["nodea", "nodeb"],
-    ["router1", "router2"],
-    ["routera", "routerb"],
-    ["origin", "destination"],
-    ["start", "end"],
-    ["endpoint1", "endpoint2"],
-];
-
-struct Header {
-    line: usize,
-    separator: char,
-    width: usize,
-    ends: [usize; 2],
-    delay: Option<(usize, Unit)>,
-}
 
 pub(super) fn read(text: Cursor, draft: &mut Draft, has_weights: bool) -> Outcome {
     match Header::find(text) {
@@ -49,116 +29,6 @@ fn add(draft: &mut Draft, ends: [&str; 2], delay: Option<Duration>, line: usize)
     let ends = ends.map(from_cell);
     ends.iter().try_for_each(|end| draft.implied(end, line).map(drop))?;
     draft.link(ends, delay, line)
-}
-
-impl Header {
-    fn find(text: Cursor) -> Option<Self> {
-        let lines = (text.line..).zip(text.rest.lines().map(str::trim));
-        let mut titles = 0;
-        for (line, content) in lines.filter(|(_, content)| !content.is_empty()) {
-            let is_comment = rows::is_comment(content);
-            let original =
-                if is_comment { content.trim_start_matches(['#', '%', '/']) } else { content };
-            for separator in SEPARATORS {
-                if is_comment {
-                    // A comment is the header only if the rows fit it: it may be prose.
-                    let header = Self::parse(original, line, separator).filter(|header| {
-                        let first = rows(text, separator).flatten().next();
-                        let fits = |row: &Row| {
-                            row.line > line
-                                && row.cells.len() == header.width
-                                && Self::of(row, separator).is_none()
-                        };
-                        header.ends == [0, 1] && first.as_ref().is_some_and(fits)
-                    });
-                    if header.is_some() {
-                        return header;
-                    }
-                } else if Self::parse(original, line, separator).is_some() {
-                    // Untrimmed, because a tab at the start is an empty cell.
-                    return Self::parse(text.rest.lines().nth(line - text.line)?, line, separator);
-                }
-            }
-            titles += usize::from(!is_comment);
-            if titles > TITLE_LINES || line > 50 * TITLE_LINES {
-                break;
-            }
-        }
-        None
-    }
-
-    fn parse(rest: &str, line: usize, separator: char) -> Option<Self> {
-        let cells = rows::cells(&mut Cursor { rest, line }, separator).ok()?;
-        Self::of(&Row { line, text: rest, cells }, separator)
-    }
-
-    fn of(row: &Row, separator: char) -> Option<Self> {
-        let mut names: Vec<String> = Vec::new();
-        for cell in &row.cells {
-            match names.last_mut() {
-                // `delay (ms)` is one column, though it has a space.
-                Some(last) if separator == SPACE && cell.starts_with(['(', '[']) => {
-                    *last += &values::folded(cell)
-                }
-                _ => names.push(values::folded(cell)),
-            }
-        }
-        let delay = names.iter().enumerate().find_map(|(at, name)| match Meaning::of(name)? {
-            Meaning::Delay(unit) => Some((at, unit)),
-            _ => None,
-        });
-        let column = |wanted: &str| {
-            let endings = ["", "id", "node", "nodeid", "name", "router"];
-            endings.iter().find_map(|ending| {
-                names.iter().position(|name| name.strip_prefix(wanted) == Some(ending))
-            })
-        };
-        let named = END_NAMES.iter().find_map(|[a, b]| Some([column(a)?, column(b)?]));
-        // Two columns before a delay are its link's ends, whatever they are called.
-        let ends = named
-            .or((delay.map(|(at, _)| at) == Some(2) && names.len() == 3 && separator != SPACE)
-                .then_some([0, 1]))?;
-        let is_prose = separator == SPACE && ends[0].abs_diff(ends[1]) != 1;
-        (!is_prose).then_some(Self { line: row.line, separator, width: names.len(), ends, delay })
-    }
-
-    fn read(&self, mut text: Cursor, draft: &mut Draft) -> Outcome {
-        let mut heading = "";
-        while text.line <= self.line && !text.rest.is_empty() {
-            heading = text.take_line();
-        }
-        let titles = rows::cells(&mut Cursor { rest: heading, line: self.line }, self.separator)?;
-        for title in titles.iter().filter(|_| self.delay.is_none()) {
-            let hint = suggestion(title, ["delay", "latency"]);
-            if !hint.is_empty() {
-                draft.note(format!(
-                    "line {}: ignored the column {}{hint}",
-                    self.line,
-                    quoted(title)
-                ));
-            }
-        }
-        for row in rows(text, self.separator) {
-            let Row { line, text, cells } = row?;
-            // Files that were joined end to end repeat their header.
-            if cells == titles {
-                continue;
-            }
-            let cell = |at: usize| cells.get(at).map_or("", Cow::as_ref);
-            if self.ends.iter().any(|&at| cell(at).is_empty()) {
-                return Err(Problem::expected(line, "a node at each end of the link", text));
-            }
-            if cells.len() > self.width {
-                let what = format!("{} columns, as on line {}", self.width, self.line);
-                return Err(Problem::expected(line, &what, text));
-            }
-            let (delay, unit) =
-                self.delay.map_or(("", Unit::MILLISECOND), |(at, unit)| (cell(at), unit));
-            check_unambiguous(delay, self.separator, line)?;
-            add(draft, self.ends.map(cell), values::delay(delay, unit, line)?, line)?;
-        }
-        Ok(())
-    }
 }
 
 /// Where commas part cells, `"1,500"` may have a decimal comma or a thousands mark.
