@@ -31,6 +31,9 @@ pub(super) fn add_counts(
     result.counters = nodes.iter().copied().sum();
     result.control_messages = result.counters.control_messages;
     result.control_bytes = result.counters.control_bytes;
+    result.pushed_bytes = result.counters.pushed_bytes;
+    result.pushed_bytes_used = result.counters.pushed_bytes_used;
+    result.pushed_bytes_wasted = result.pushed_bytes.saturating_sub(result.pushed_bytes_used);
     result.levels = levels(&nodes, traits);
 }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use hdrhistogram::Histogram;
+use hopcache_router::wire::Flags;
 use hopcache_router::{Map, Origin, Time};
 
 use super::client::{Answer, Outcome, Transaction};
@@ -22,6 +23,7 @@ pub(super) struct Tally {
     counts: SchemeResult,
     bytes: u64,
     hit_bytes: u64,
+    local_hits: u64,
     staleness: Duration,
     /// In nanoseconds, to three digits.
     latencies: Histogram<u64>,
@@ -37,6 +39,7 @@ impl Default for Tally {
             counts: SchemeResult::default(),
             bytes: 0,
             hit_bytes: 0,
+            local_hits: 0,
             staleness: Duration::ZERO,
             latencies: Histogram::new(3).expect("three digits are within the histogram's range"),
             instant: 0,
@@ -106,6 +109,8 @@ impl Tally {
     fn add_hit(&mut self, request: &Request, answer: &Answer, network: &Network) {
         self.hit_bytes += u64::from(request.size);
         let (places, holder) = (&mut self.counts.hits, answer.served_by());
+        let relayed = answer.header.flags.contains(Flags::RELAYED);
+        self.local_hits += u64::from(holder == request.client || relayed);
         // A forged response can name a node that the network lacks.
         let known = holder.index() < network.len();
         if holder == request.client {
@@ -124,13 +129,17 @@ impl Tally {
         self.samples.sort_by_key(|sample| sample.seq);
         let counts = self.counts;
         let HitPlaces { own_node, own_stub, transit, far_stub } = counts.hits;
+        let hits = own_node + own_stub + transit + far_stub;
         let hops = (0..).zip(&counts.hop_histogram).map(|(hops, count)| hops * count).sum();
         SchemeResult {
             scheme: scheme.to_owned(),
             mean_round_trip_hops: ratio(hops, counts.completed),
             median_round_trip_hops: percentile(&counts.hop_histogram, 50),
             p99_round_trip_hops: percentile(&counts.hop_histogram, 99),
-            hit_ratio: ratio(own_node + own_stub + transit + far_stub, counts.completed),
+            hit_ratio: ratio(hits, counts.completed),
+            local_hit_ratio: ratio(self.local_hits, counts.completed),
+            peer_hit_ratio: ratio(hits - self.local_hits, counts.completed),
+            false_hit_ratio: ratio(counts.false_detours, counts.completed),
             byte_hit_ratio: ratio(self.hit_bytes, self.bytes),
             mean_staleness_seconds: (counts.stale_answers > 0)
                 .then(|| self.staleness.as_secs_f64() / counts.stale_answers as f64),

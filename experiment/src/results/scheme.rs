@@ -34,6 +34,12 @@ pub struct SchemeResult {
     pub hit_ratio: Option<f64>,
     /// The same, by bytes.
     pub byte_hit_ratio: Option<f64>,
+    /// The share that the client's own cache answered: its node, or the proxy that it uses.
+    pub local_hit_ratio: Option<f64>,
+    /// The share that any other cache answered. With the local share it makes `hit_ratio`.
+    pub peer_hit_ratio: Option<f64>,
+    /// `false_detours` for each request.
+    pub false_hit_ratio: Option<f64>,
     /// Where those caches were.
     pub hits: HitPlaces,
     /// Times that a request left its route for a copy.
@@ -44,6 +50,12 @@ pub struct SchemeResult {
     pub control_messages: u64,
     /// Their UDP payload.
     pub control_bytes: u64,
+    /// The size of the objects that were sent to caches unasked.
+    pub pushed_bytes: u64,
+    /// The size of the pushed copies that answered their first request.
+    pub pushed_bytes_used: u64,
+    /// The difference of those two.
+    pub pushed_bytes_wasted: u64,
     /// Requests that origins answered, for clients and for caches.
     pub origin_requests: u64,
     /// Answers from a copy of an object that had changed since.

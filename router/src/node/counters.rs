@@ -59,6 +59,16 @@ counters! {
     stored_lifetime_us,
     /// Requests made to renew a copy ahead of time.
     prefetches,
+    /// Misses that were answered from a fetch made for another request.
+    shared_fetches,
+    /// Times that a node gave up waiting for another cache.
+    peer_timeouts,
+    /// Objects sent to caches that had not asked for them.
+    pushes,
+    /// Their size.
+    pushed_bytes,
+    /// The size of pushed copies that went on to answer a request.
+    pushed_bytes_used,
     /// Datagrams that were no valid message.
     malformed,
     /// Messages of another version.

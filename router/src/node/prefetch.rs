@@ -30,6 +30,11 @@ impl Prefetcher {
         Self { threshold, under_way: VecDeque::new() }
     }
 
+    /// The lifetime below which a copy is renewed.
+    pub(crate) fn threshold(&self) -> Duration {
+        self.threshold
+    }
+
     /// The lifetime to ask for, if the copy needs renewing and nobody has been asked yet.
     pub(super) fn begin(&mut self, key: ObjectKey, expires: Time, now: Time) -> Option<Duration> {
         let same =

@@ -3,13 +3,18 @@
 mod bernoulli;
 mod cl4m;
 mod edge;
+mod hierarchy;
 mod lcd;
 mod lookaround;
 mod modulo;
+mod notices;
 mod on_path;
+mod peers;
 mod placed;
 mod probcache;
+mod proxy;
 mod random_choice;
+mod two_tier;
 
 use std::time::Duration;
 
@@ -33,6 +38,12 @@ pub const SCHEMES: &[&Design] = &[
     &random_choice::DESIGN,
     &cl4m::DESIGN,
     &probcache::DESIGN,
+    &hierarchy::HIERARCHY,
+    &peers::DISTRIBUTED,
+    &hierarchy::HYBRID,
+    &peers::ICP,
+    &peers::INFORMED,
+    &two_tier::DESIGN,
 ];
 
 /// A scheme as users choose it, and how to set it up.

@@ -40,6 +40,11 @@ bitflags::bitflags! {
         const TRACE = 1 << 4;
         /// A cache asked for itself, and no client waits.
         const PREFETCH = 1 << 5;
+        /// The request comes back from a peer that lacks the object.
+        const REFUSED = 1 << 6;
+        /// A node without a cache passed its client's request to one. In a response: that very
+        /// cache answered.
+        const RELAYED = 1 << 7;
     }
 }
 
@@ -135,7 +140,7 @@ impl Header {
 
     /// Whether an object's bytes follow the header.
     pub fn carries_object(&self) -> bool {
-        self.kind == Kind::Response
+        matches!(self.kind, Kind::Response | Kind::Push)
     }
 
     /// The length of the segment that starts at `offset`.

@@ -4,6 +4,10 @@ pub mod advert;
 pub mod content;
 pub mod datagram;
 mod header;
+pub mod hints;
+pub mod icp;
+pub mod notice;
+pub mod status;
 mod witness;
 
 use bytes::Bytes;
@@ -32,10 +36,26 @@ pub enum Kind {
     Response = 2,
     /// Tells nearby nodes what a node holds.
     Advert = 3,
+    /// Carries an object that nobody has asked for.
+    Push = 4,
+    /// Tells a cooperating cache what a cache has stored and dropped.
+    Notice = 5,
+    /// Carries hints through a metadata hierarchy.
+    Hints = 6,
+    /// Asks or tells whether a cache is there.
+    Status = 7,
 }
 
 impl Kind {
-    const ALL: &[Self] = &[Self::Request, Self::Response, Self::Advert];
+    const ALL: &[Self] = &[
+        Self::Request,
+        Self::Response,
+        Self::Advert,
+        Self::Push,
+        Self::Notice,
+        Self::Hints,
+        Self::Status,
+    ];
 
     /// The type of the message in `bytes`.
     pub fn of(bytes: &[u8]) -> Result<Self, WireError> {
@@ -52,7 +72,15 @@ impl Kind {
 
     /// Whether such a message starts with a [`Header`]. The others are control messages.
     pub fn has_header(self) -> bool {
-        matches!(self, Self::Request | Self::Response)
+        matches!(self, Self::Request | Self::Response | Self::Push)
+    }
+
+    /// Checks that `bytes` hold a message of this type.
+    fn check(self, bytes: &[u8]) -> Result<(), WireError> {
+        match Self::of(bytes)? {
+            kind if kind == self => Ok(()),
+            kind => Err(WireError::Kind(kind as u8)),
+        }
     }
 
     fn prefix(self) -> [u8; PREFIX] {

@@ -1,0 +1,85 @@
+//! Edge caches that treat all their peers alike: they inform them all, or query them all.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::notices::{Choice, Circles, EXCHANGE_DELAY, NOTICE_DELAY};
+use super::proxy::{
+    Edges, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, QUERY_TIMEOUT, Queries, Remoteness, nearest,
+};
+use super::{Design, Factory, Setup};
+use crate::NodeId;
+use crate::settings::{Setting, SettingError, parse};
+
+pub(super) const DISTRIBUTED: Design = Design {
+    name: "distributed",
+    settings: &[&PEERS, &EXCHANGE_DELAY, &NEARER_ONLY, &PEER_TIMEOUT, &PROBE_INTERVAL],
+    caches: Edges::caches,
+    prepare: |setup| informing(setup, setup.settings.get(&EXCHANGE_DELAY)?, Choice::Nearest),
+};
+
+pub(super) const INFORMED: Design = Design {
+    name: "informed",
+    settings: &[&PEERS, &NOTICE_DELAY, &NEARER_ONLY, &PEER_TIMEOUT, &PROBE_INTERVAL],
+    caches: Edges::caches,
+    prepare: |setup| informing(setup, setup.settings.get(&NOTICE_DELAY)?, Choice::Freshest),
+};
+
+pub(super) const ICP: Design = Design {
+    name: "icp",
+    settings: &[&PEERS, &QUERY_TIMEOUT, &NEARER_ONLY, &PEER_TIMEOUT, &PROBE_INTERVAL],
+    caches: Edges::caches,
+    prepare: |setup| {
+        let edges = Edges::new(setup.map);
+        let ids = |peers: Vec<(_, NodeId)>| peers.into_iter().map(|(_, id)| id).collect();
+        let peers = peers(setup, &edges)?.into_iter().map(ids).collect();
+        let queries = querying(setup, &edges, peers)?;
+        edges.factory(setup, move |place, proxy| proxy.with_queries(queries(place)))
+    },
+};
+
+pub(super) const PEERS: Setting<u16> = Setting::new(
+    "peers",
+    "N",
+    "The most caches that an edge cache cooperates with, the nearest first",
+    parse::count,
+)
+.or("255");
+
+/// By cache, its peers, nearest first.
+pub(super) fn peers(
+    setup: &Setup<'_>,
+    edges: &Edges,
+) -> Result<Vec<Vec<(Remoteness, NodeId)>>, SettingError> {
+    let most = setup.settings.get(&PEERS)?.into();
+    Ok(edges.caches.iter().map(|cache| nearest(setup.map, *cache, &edges.caches, most)).collect())
+}
+
+/// Makes the queries of the cache at each place, which go to those in `asked`.
+pub(super) fn querying(
+    setup: &mut Setup<'_>,
+    edges: &Edges,
+    asked: Vec<Vec<NodeId>>,
+) -> Result<impl Fn(usize) -> Queries + use<>, SettingError> {
+    let timeout = setup.settings.get(&QUERY_TIMEOUT)?;
+    let members: Arc<[NodeId]> = edges.caches.as_slice().into();
+    setup.traits.speaks_icp = true;
+    setup.traits.patience += timeout;
+    Ok(move |place: usize| Queries {
+        peers: asked[place].clone(),
+        members: members.clone(),
+        timeout,
+    })
+}
+
+fn informing(
+    setup: &mut Setup<'_>,
+    delay: Duration,
+    choice: Choice,
+) -> Result<Factory, SettingError> {
+    let edges = Edges::new(setup.map);
+    let caches = edges.caches.clone();
+    let sources = caches.iter().copied().zip(peers(setup, &edges)?).collect();
+    let circles = Circles::new(setup, sources, delay, choice);
+    edges.factory(setup, move |place, proxy| proxy.with_guide(circles.notices(caches[place])))
+}

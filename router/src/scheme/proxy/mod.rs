@@ -1,0 +1,211 @@
+//! A cache that acts as a proxy: it fetches from another cache or the origin, and then answers.
+//!
+//! Every cooperating scheme is this proxy with some of three parts: a [`Guide`] that knows of
+//! copies, [`Queries`] that ask for them, and [`Parents`].
+
+mod contacts;
+mod edges;
+mod fetch;
+mod guide;
+mod parents;
+mod pending;
+mod queries;
+
+use bytes::Bytes;
+
+pub(super) use contacts::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL};
+pub(super) use edges::{Edges, Remoteness, gateways, nearest};
+pub(super) use guide::{Event, Guide, News};
+pub(super) use parents::Parents;
+use pending::{Pending, Waiter};
+pub(super) use queries::{QUERY_TIMEOUT, Queries};
+
+use super::Scheme;
+use crate::node::{Context, Location, Verdict};
+use crate::store::Change;
+use crate::wire::hints::Hints;
+use crate::wire::notice::Notice;
+use crate::wire::status::Status;
+use crate::wire::{Endpoint, Envelope, Flags, Header, Kind, Packet, Port};
+use crate::{Hops, NodeId, Time};
+
+pub(super) struct Proxy {
+    /// The node has no cache, and only passes its clients' requests to one.
+    relays: bool,
+    guide: Box<dyn Guide>,
+    queries: Option<Queries>,
+    parents: Parents,
+    contacts: Contacts,
+    pending: Pending,
+}
+
+impl Proxy {
+    /// A cache that fetches from the origin.
+    pub(super) fn new(contacts: Contacts) -> Self {
+        Self {
+            relays: false,
+            guide: Box::new(guide::Unguided),
+            queries: None,
+            parents: Parents::default(),
+            contacts,
+            pending: Pending::default(),
+        }
+    }
+
+    /// A node whose clients use the first of `caches` that is there.
+    pub(super) fn relay(contacts: Contacts, caches: Vec<NodeId>) -> Self {
+        let parents = Parents { ancestors: caches, jump: None };
+        Self { relays: true, parents, ..Self::new(contacts) }
+    }
+
+    pub(super) fn with_guide(self, guide: impl Guide + 'static) -> Self {
+        Self { guide: Box::new(guide), ..self }
+    }
+
+    pub(super) fn with_queries(self, queries: Queries) -> Self {
+        Self { queries: Some(queries), ..self }
+    }
+
+    pub(super) fn with_parents(self, parents: Parents) -> Self {
+        Self { parents, ..self }
+    }
+
+    /// Answers from the store, if it can.
+    fn serve(&mut self, cx: &mut Context<'_, '_>, envelope: &Envelope, request: &Header) -> bool {
+        let own_user = envelope.from.port.is_client() || request.flags.contains(Flags::RELAYED);
+        let Some((stamp, segment)) = cx.lookup(request, own_user) else { return false };
+        let key = request.key;
+        let peer = request.flags.contains(Flags::STEERED).then_some(envelope.from.node);
+        // The answer goes first, so that it does not queue behind what is pushed.
+        cx.answer(envelope, request, stamp, segment.clone());
+        self.guide.note(cx, Event::Served { key, stamp, segment: &segment, peer });
+        if self.pending.open_for(key).is_none()
+            && !self.pending.is_full()
+            && let Some(renewal) = cx.prefetch(key, stamp)
+        {
+            self.renew(cx, &renewal);
+        }
+        true
+    }
+
+    fn hear(&mut self, cx: &mut Context<'_, '_>, from: Endpoint, news: News<'_>) {
+        let welcome = from.port == Port::NODE
+            && from.node != cx.id()
+            && match news {
+                News::Status(Status::Ping) => {
+                    cx.send_control(from, Status::Pong.emit());
+                    true
+                }
+                News::Status(Status::Pong) => true,
+                news => self.guide.hear(cx, from.node, news),
+            };
+        cx.node.counters.ignored += u64::from(!welcome);
+    }
+
+    fn heard(&mut self, from: Endpoint) {
+        if from.port == Port::NODE {
+            self.contacts.heard(from.node);
+        }
+    }
+}
+
+impl Scheme for Proxy {
+    fn request(
+        &mut self,
+        cx: &mut Context<'_, '_>,
+        envelope: &mut Envelope,
+        request: &mut Header,
+    ) -> Verdict {
+        let me = Endpoint::node(cx.id());
+        let own_client = envelope.from.node == me.node && envelope.hops == Hops(0);
+        if envelope.to != me && !own_client {
+            return Verdict::Forward;
+        }
+        self.heard(envelope.from);
+        let waiter = Waiter { envelope: *envelope, request: *request };
+        if request.flags.contains(Flags::REFUSED) {
+            self.refused(cx, envelope, request);
+        } else if !self.relays && self.serve(cx, envelope, request) {
+        } else if request.flags.contains(Flags::STEERED) {
+            // A peer gets what is here, and nothing is fetched for it.
+            let header = Some(Header { flags: request.flags | Flags::REFUSED, ..waiter.carried() });
+            cx.send(
+                Packet { envelope: Envelope::new(me, envelope.from, false), header },
+                Bytes::new(),
+            );
+            self.guide.note(cx, Event::Lacked(request.key));
+        } else if self.pending.is_full() || self.relays && self.parents.ancestors.is_empty() {
+            envelope.to = Endpoint::origin(request.key.server);
+            return Verdict::Forward;
+        } else {
+            self.miss(cx, waiter);
+        }
+        Verdict::Done
+    }
+
+    fn response(
+        &mut self,
+        cx: &mut Context<'_, '_>,
+        envelope: &mut Envelope,
+        response: &mut Header,
+        payload: &[u8],
+    ) -> Verdict {
+        if envelope.to != Endpoint::node(cx.id()) {
+            return Verdict::Forward;
+        }
+        self.heard(envelope.from);
+        match response.kind {
+            Kind::Push => self.hear(cx, envelope.from, News::Push(response, payload)),
+            _ => self.fetched(cx, envelope, response, payload),
+        }
+        Verdict::Done
+    }
+
+    fn control(&mut self, cx: &mut Context<'_, '_>, envelope: &Envelope, message: &[u8]) {
+        if envelope.to.port == Port::ICP {
+            return self.icp(cx, envelope, message);
+        }
+        let news = match Kind::of(message) {
+            Ok(Kind::Notice) => Notice::parse(message).map(News::Notice),
+            Ok(Kind::Hints) => Hints::parse(message).map(News::Hints),
+            Ok(Kind::Status) => Status::parse(message).map(News::Status),
+            Ok(_) => {
+                cx.node.counters.ignored += 1;
+                return;
+            }
+            Err(error) => Err(error),
+        };
+        match news {
+            Ok(news) => {
+                self.heard(envelope.from);
+                self.hear(cx, envelope.from, news);
+            }
+            Err(_) => cx.node.counters.malformed += 1,
+        }
+    }
+
+    fn changed(&mut self, cx: &mut Context<'_, '_>, changes: &[Change]) {
+        self.guide.changed(cx, changes);
+    }
+
+    fn start(&mut self, cx: &mut Context<'_, '_>, rejoining: bool) {
+        if rejoining {
+            self.guide.rejoin(cx);
+        }
+    }
+
+    fn deadline(&self) -> Time {
+        self.pending.deadline().min(self.guide.deadline())
+    }
+
+    fn timer(&mut self, cx: &mut Context<'_, '_>) {
+        while let Some(fetch) = self.pending.take_overdue(cx.now()) {
+            self.overdue(cx, fetch);
+        }
+        self.guide.timer(cx, &mut self.contacts);
+    }
+
+    fn directory(&self) -> Vec<Location> {
+        self.guide.directory()
+    }
+}

@@ -1,0 +1,155 @@
+//! Two-tier cooperation: notices within a cache's cluster, and queries to a few caches beyond it,
+//! each of which answers for its own cluster too.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use foldhash::HashSet;
+
+use super::notices::{Choice, Circles, NOTICE_DELAY};
+use super::peers::{PEERS, peers, querying};
+use super::proxy::{Edges, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, QUERY_TIMEOUT, Remoteness};
+use super::{Design, Factory, Setup};
+use crate::settings::{Setting, SettingError, parse};
+use crate::{Hops, NodeId};
+
+pub(super) const DESIGN: Design = Design {
+    name: "two-tier",
+    settings: &[
+        &CLUSTER_DISTANCE,
+        &QUERY_DISTANCE,
+        &MAX_QUERIES,
+        &PEERS,
+        &NOTICE_DELAY,
+        &QUERY_TIMEOUT,
+        &NEARER_ONLY,
+        &PEER_TIMEOUT,
+        &PROBE_INTERVAL,
+    ],
+    caches: Edges::caches,
+    prepare,
+};
+
+/// A value for the caches of a selector, or for all.
+type ForNodes<T> = (Option<String>, T);
+
+const CLUSTER_DISTANCE: Setting<ForNodes<Reach>> = Setting::new(
+    "cluster-distance",
+    "[NODES=]HOPS|TIME",
+    "The radius of a two-tier cluster, in hops or as a round trip; by default it holds √n caches",
+    |text| for_nodes(text, Reach::parse),
+)
+.repeated();
+const QUERY_DISTANCE: Setting<ForNodes<Reach>> = Setting::new(
+    "query-distance",
+    "[NODES=]HOPS|TIME",
+    "How far two-tier's queries may go; by default any distance",
+    |text| for_nodes(text, Reach::parse),
+)
+.repeated();
+const MAX_QUERIES: Setting<ForNodes<u16>> = Setting::new(
+    "max-queries",
+    "[NODES=]N",
+    "The most queries for one miss of two-tier; by default as many as cover all peers",
+    |text| for_nodes(text, parse::count),
+)
+.repeated();
+
+fn for_nodes<T>(text: &str, value: fn(&str) -> Result<T, String>) -> Result<ForNodes<T>, String> {
+    match text.rsplit_once('=') {
+        Some((nodes, text)) => Ok((Some(parse::text(nodes.trim())?), value(text.trim())?)),
+        None => Ok((None, value(text)?)),
+    }
+}
+
+/// By cache, the last value that names it.
+fn by_cache<T: Copy>(
+    setup: &Setup<'_>,
+    caches: &[NodeId],
+    setting: &Setting<ForNodes<T>>,
+) -> Result<Vec<Option<T>>, SettingError> {
+    let mut values = vec![None; caches.len()];
+    for (selector, value) in setup.settings.all(setting)? {
+        let nodes = selector.map_or_else(|| Ok(caches.to_vec()), |nodes| setup.map.select(&nodes));
+        for node in nodes.map_err(|why| setting.error(why))? {
+            caches.binary_search(&node).into_iter().for_each(|place| values[place] = Some(value));
+        }
+    }
+    Ok(values)
+}
+
+/// A limit on the distance between two caches.
+#[derive(Clone, Copy)]
+enum Reach {
+    Hops(Hops),
+    RoundTrip(Duration),
+}
+
+impl Reach {
+    fn parse(text: &str) -> Result<Self, String> {
+        (parse::count(text).map(|hops| Self::Hops(Hops(hops))))
+            .or_else(|_| parse::duration(text).map(Self::RoundTrip))
+            .map_err(|_| "expected a number of hops, or a round-trip time such as 50ms".into())
+    }
+
+    fn covers(self, far: Remoteness) -> bool {
+        match self {
+            Self::Hops(hops) => far.hops <= hops,
+            Self::RoundTrip(time) => 2 * far.delay <= time,
+        }
+    }
+}
+
+type Peers = Vec<(Remoteness, NodeId)>;
+
+fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
+    let edges = Edges::new(setup.map);
+    let (caches, peers) = (edges.caches.clone(), peers(setup, &edges)?);
+    let radii = by_cache(setup, &caches, &CLUSTER_DISTANCE)?;
+    let reaches = by_cache(setup, &caches, &QUERY_DISTANCE)?;
+    let limits = by_cache(setup, &caches, &MAX_QUERIES)?;
+    let clusters: BTreeMap<_, _> =
+        (0..caches.len()).map(|at| (caches[at], cluster(&peers[at], radii[at]))).collect();
+    let asked = (0..caches.len()).map(|at| {
+        let in_reach =
+            peers[at].iter().filter(|(far, _)| reaches[at].is_none_or(|r| r.covers(*far)));
+        let most = limits[at].map_or(usize::MAX, usize::from);
+        query_set(caches[at], &in_reach.map(|(_, id)| *id).collect::<Vec<_>>(), &clusters, most)
+    });
+    let queries = querying(setup, &edges, asked.collect())?;
+    let delay = setup.settings.get(&NOTICE_DELAY)?;
+    let circles = Circles::new(setup, clusters, delay, Choice::Freshest);
+    edges.factory(setup, move |place, proxy| {
+        proxy.with_guide(circles.notices(caches[place])).with_queries(queries(place))
+    })
+}
+
+/// The peers within `radius`. Without one, it is the least that gives a cluster of about √n.
+fn cluster(peers: &Peers, radius: Option<Reach>) -> Peers {
+    let edge = peers[..(peers.len() + 1).isqrt() - 1].last().map(|(far, _)| *far);
+    let inside = |far| radius.map_or(Some(far) <= edge, |radius| radius.covers(far));
+    peers.iter().copied().filter(|(far, _)| inside(*far)).collect()
+}
+
+/// Greedy maximum coverage: each choice explores the most caches that are not yet explored, and
+/// is the nearest that does. `candidates` and the result are nearest first.
+fn query_set(
+    cache: NodeId,
+    candidates: &[NodeId],
+    clusters: &BTreeMap<NodeId, Peers>,
+    most: usize,
+) -> Vec<NodeId> {
+    let explored_by = |node: NodeId| clusters[&node].iter().map(|(_, id)| *id).chain([node]);
+    let mut explored: HashSet<_> = explored_by(cache).collect();
+    let mut chosen = Vec::new();
+    while chosen.len() < most {
+        let gain = |node| explored_by(node).filter(|id| !explored.contains(id)).count();
+        let gains = candidates.iter().enumerate().map(|(at, node)| (gain(*node), Reverse(at)));
+        let Some((1.., Reverse(best))) = gains.max() else { break };
+        explored.extend(explored_by(candidates[best]));
+        chosen.push(best);
+    }
+    chosen.sort_unstable();
+    chosen.into_iter().map(|at| candidates[at]).collect()
+}
