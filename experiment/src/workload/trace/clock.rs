@@ -1,5 +1,6 @@
 //! What a trace's time stamps mean: their unit if they are numbers, their order if they are dates.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -50,7 +51,7 @@ impl Clock {
     /// Learns from the first requests what the hints leave open.
     pub(super) fn new(format: &Format, first: &[Fields], hints: &Hints) -> Self {
         let (mark, named_unit) = match format {
-            Format::Table(table) => (table.mark(), table.time_unit()),
+            Format::Table(table) => (mark(first).or(table.usual_mark()), table.time_unit()),
             _ => (None, None),
         };
         let numbers: Vec<_> = first.iter().filter_map(|it| Number::parse(it.time, mark)).collect();
@@ -60,13 +61,8 @@ impl Clock {
             let clock = Self { numbers, mark, order: Some(order) };
             first.iter().filter(|fields| clock.read(fields).is_ok()).count()
         };
-        let order = hints.date_order.or_else(|| {
-            match readable(Order::DayFirst).cmp(&readable(Order::MonthFirst)) {
-                std::cmp::Ordering::Greater => Some(Order::DayFirst),
-                std::cmp::Ordering::Less => Some(Order::MonthFirst),
-                std::cmp::Ordering::Equal => None,
-            }
-        });
+        let order =
+            hints.date_order.or_else(|| better([Order::DayFirst, Order::MonthFirst], readable));
         Self { numbers, mark, order }
     }
 
@@ -83,6 +79,27 @@ impl Clock {
             None => Moment::parse(fields.date, self.order)?.day.ok_or(NO_TIME)?,
         };
         Ok(Stamp(day + time))
+    }
+}
+
+/// The decimal mark that the times prove, or with which they keep their order better: after 998,
+/// 1.003 is more than a thousand.
+fn mark(first: &[Fields]) -> Option<Mark> {
+    let times = || first.iter().map(|fields| fields.time);
+    let in_order = |mark| {
+        let numbers = times().filter_map(|time| Number::parse(time, Some(mark)));
+        let numbers: Vec<_> = numbers.map(|number| number.times(1000)).collect();
+        numbers.windows(2).filter(|pair| pair[0] <= pair[1]).count()
+    };
+    Mark::shown_among(times(), false).or_else(|| better([Mark::Point, Mark::Comma], in_order))
+}
+
+/// The reading with the higher score, unless they tie.
+fn better<T: Copy>([one, other]: [T; 2], score: impl Fn(T) -> usize) -> Option<T> {
+    match score(one).cmp(&score(other)) {
+        Ordering::Greater => Some(one),
+        Ordering::Less => Some(other),
+        Ordering::Equal => None,
     }
 }
 

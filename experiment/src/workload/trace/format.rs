@@ -9,6 +9,8 @@ use super::logs;
 use super::number::digits;
 use super::table::Table;
 
+pub(super) const TOTAL: Fault = Fault::Expected("a request, not a total,");
+
 /// A format as a user names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::workload) enum Family {
@@ -109,10 +111,22 @@ pub(super) fn trim(mut text: &[u8]) -> &[u8] {
     text
 }
 
-/// Whether a trimmed line is blank, a comment or a Markdown fence.
+/// Whether a trimmed line is blank, a comment, a Markdown fence or Excel's `sep=;`.
 #[inline]
 pub(super) fn is_remark(line: &[u8]) -> bool {
-    matches!(line, [] | [b'#', ..] | [b'`', b'`', b'`', ..])
+    matches!(
+        line,
+        [] | [b'#', ..]
+            | [b'`', b'`', b'`', ..]
+            | [b's', b'e', b'p', b'=']
+            | [b's', b'e', b'p', b'=', _]
+    )
+}
+
+/// As a spreadsheet writes it: a lower-case `total` is more likely a key.
+#[inline]
+pub(super) fn is_total(cell: &[u8]) -> bool {
+    matches!(cell, b"Total" | b"TOTAL" | b"Totals" | b"Total:" | b"Grand Total" | b"Sum")
 }
 
 /// A plain number is its own id, and any other name is hashed, which needs no memory.
@@ -141,6 +155,9 @@ fn listed(line: &[u8]) -> Result<Line<'_>, Fault> {
     let Some(lowest) = lowest else { return Ok(Line::Nothing) };
     if lowest < b' ' || (lowest == b' ' && !is_url(name)) || b"{}[]<\"".contains(&name[0]) {
         return Err(Fault::Expected("one id or URL"));
+    }
+    if is_total(name) {
+        return Err(TOTAL);
     }
     let object = object_id(name);
     Ok(Line::Request(Fields {

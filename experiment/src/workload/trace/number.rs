@@ -23,6 +23,15 @@ impl Mark {
         }
     }
 
+    /// The first decimal mark that a column's numbers prove.
+    pub(super) fn shown_among<'a>(
+        cells: impl Iterator<Item = &'a [u8]>,
+        whole: bool,
+    ) -> Option<Self> {
+        let mut numbers = cells.filter(|cell| Number::parse(cell, None).is_some());
+        numbers.find_map(|number| Self::shown_by(number, whole))
+    }
+
     /// The decimal mark that a number proves, which `1,234` does only if it must be `whole`.
     pub(super) fn shown_by(text: &[u8], whole: bool) -> Option<Self> {
         let last = text.iter().rposition(|&byte| Self::of(byte).is_some())?;

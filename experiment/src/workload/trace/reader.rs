@@ -187,7 +187,9 @@ impl Reader {
         } else if self.times == Times::Needed && !self.has_usable_times() {
             format!("most of its times are unreadable; {}", self.untimed.first)
         } else if ended && self.requests == 0 && self.not_get > 0 {
-            format!("none of its {} requests is a GET", self.not_get)
+            let is_table = matches!(self.layout.format, Format::Table(_));
+            let hint = if is_table { "; --columns method=none takes every row" } else { "" };
+            format!("none of its {} requests is a GET{hint}", self.not_get)
         } else if ended && self.requests == 0 {
             "it has a header, but no requests".to_owned()
         } else {

@@ -5,8 +5,9 @@ use memchr::{memchr, memmem};
 
 use super::cells::Separator;
 use super::columns::{Column, Role};
+use super::date::NO_TIME;
 use super::error::Fault;
-use super::format::{Fields, Line, is_url, object_id, trim};
+use super::format::{Fields, Line, TOTAL, is_total, is_url, object_id, trim};
 use super::logs::url_of_get;
 use super::number::{Mark, Number, digits};
 
@@ -28,7 +29,7 @@ pub(super) struct Table {
     header: Vec<u8>,
     width: usize,
     size_unit: u64,
-    mark: Option<Mark>,
+    size_mark: Option<Mark>,
 }
 
 impl Table {
@@ -42,17 +43,12 @@ impl Table {
         let mut roles = vec![0; columns.iter().map(|it| it.index + 1).max().unwrap_or(0)];
         columns.iter().for_each(|column| roles[column.index] |= 1 << column.role as u8);
         let header = header.to_vec();
-        let mut table = Self { separator, columns, roles, header, width, size_unit: 1, mark: None };
+        let mut table =
+            Self { separator, columns, roles, header, width, size_unit: 1, size_mark: None };
         table.size_unit = table.column(Role::Size).and_then(|size| size.unit).unwrap_or(1);
-        let shown = first_rows.iter().filter_map(|line| table.row(line).ok()?).find_map(|row| {
-            [(Role::Time, false), (Role::Size, table.size_unit == 1)].into_iter().find_map(
-                |(role, whole)| {
-                    Number::parse(row[role as usize], None)?;
-                    Mark::shown_by(row[role as usize], whole)
-                },
-            )
-        });
-        table.mark = shown.or((separator == Separator::Byte(b',')).then_some(Mark::Point));
+        let rows = first_rows.iter().filter_map(|line| table.row(line).ok()?);
+        let sizes = rows.map(|row| row[Role::Size as usize]);
+        table.size_mark = Mark::shown_among(sizes, table.size_unit == 1).or(table.usual_mark());
         table
     }
 
@@ -73,9 +69,9 @@ impl Table {
         self.column(Role::Time)?.unit
     }
 
-    /// The decimal mark, if the first rows show it.
-    pub(super) fn mark(&self) -> Option<Mark> {
-        self.mark
+    /// The decimal mark of a column that shows none. With decimal commas, nobody separates by commas.
+    pub(super) fn usual_mark(&self) -> Option<Mark> {
+        (self.separator == Separator::Byte(b',')).then_some(Mark::Point)
     }
 
     #[inline]
@@ -86,12 +82,17 @@ impl Table {
         let Some([name, time, date, size, client, method, status]) = self.row(line)? else {
             return Ok(Line::Nothing);
         };
+        // Nothing else tells a row of `time id size` from three words that end in a number.
+        let bare = self.header.is_empty() && self.separator == Separator::Blanks;
+        if bare && time.first().is_some_and(u8::is_ascii_alphabetic) {
+            return Err(NO_TIME);
+        }
         let bytes = self.bytes(size)?;
         let Some(object) = object(trim(name))? else { return Ok(Line::NotGet) };
         if !method.is_empty() && !method.eq_ignore_ascii_case(b"GET") {
             return Ok(Line::NotGet);
         }
-        let client = if is_missing(client) { b"" } else { client };
+        let client = if is_missing(client) { b"" } else { trim(client) };
         Ok(Line::Request(Fields { object, client, time, date, bytes, status: digits(status) }))
     }
 
@@ -102,8 +103,8 @@ impl Table {
         let (mut cells, mut filled) = (0, 0);
         for cell in self.separator.split(line) {
             let cell = cell.or(Err(Fault::Expected("a quote at each end of a quoted value")))?;
-            if cells == 0 && is_total(cell) && self.width > 1 {
-                return Err(Fault::Expected("a request, not a total,"));
+            if cells == 0 && is_total(cell) {
+                return Err(TOTAL);
             }
             let mut roles = self.roles.get(cells).copied().unwrap_or(0);
             while roles != 0 {
@@ -131,7 +132,7 @@ impl Table {
             return Ok(None);
         }
         let whole = self.size_unit == 1;
-        let mark = Mark::shown_by(size, whole).or(self.mark);
+        let mark = Mark::shown_by(size, whole).or(self.size_mark);
         let number = Number::parse(size, mark).ok_or(NO_SIZE)?;
         if whole && mark.is_none() && size.iter().any(|byte| b".,".contains(byte)) {
             return Err(UNCLEAR_SIZE);
@@ -148,12 +149,6 @@ fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
 #[inline]
 fn is_missing(cell: &[u8]) -> bool {
     cell.len() <= 4 && is_one_of(cell, &["", "-", "na", "n/a", "#n/a", "nan", "null", "\\N"])
-}
-
-/// As a spreadsheet writes it: a lower-case `total` is more likely a key.
-#[inline]
-fn is_total(cell: &[u8]) -> bool {
-    matches!(cell, b"Total" | b"TOTAL" | b"Totals" | b"Total:" | b"Grand Total" | b"Sum")
 }
 
 /// `None` if the cell is the request line of another method than GET.
