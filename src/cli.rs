@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use hopcache_experiment::lab;
 use tracing::level_filters::LevelFilter;
 
 use crate::{commands, failure, terminal};
@@ -20,8 +21,26 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    #[command(hide = true)]
+    LabProcess { role: lab::Role },
     /// Build a network, run a workload under each scheme, and print the results
     Run(commands::run::Args),
+    /// Build a lab that stays, and return once it is ready
+    Up(commands::lab::Up),
+    /// End a lab, and all that runs in it
+    Down(commands::lab::Which),
+    /// List a lab's nodes, or show what some of them hold
+    Status(commands::status::Args),
+    /// Fetch one object in a lab, and show the path that it took
+    Get(commands::get::Args),
+    /// Run a workload against a lab
+    Load(commands::lab::Load),
+    /// Run a command inside a lab's node
+    Exec(commands::lab::Exec),
+    /// Kill, pause or start the processes of a lab's nodes
+    Node(commands::fault::Node),
+    /// Cut, mend or change a lab's links
+    Link(commands::fault::Link),
     /// Describe a topology, or write it in another format
     Topo(commands::topo::Args),
     /// Evaluate an analytic model
@@ -34,7 +53,16 @@ pub(crate) fn main() -> ExitCode {
     let cli = Cli::parse();
     terminal::start_logging(cli.log_level);
     let outcome = match cli.command {
+        Command::LabProcess { role } => lab::play(role).map_err(Into::into),
         Command::Run(args) => commands::run::run(args),
+        Command::Up(args) => commands::lab::up(args),
+        Command::Down(args) => commands::lab::down(args),
+        Command::Status(args) => commands::status::run(args),
+        Command::Get(args) => commands::get::run(args),
+        Command::Load(args) => commands::lab::load(args),
+        Command::Exec(args) => commands::lab::exec(args),
+        Command::Node(args) => commands::fault::node(args),
+        Command::Link(args) => commands::fault::link(args),
         Command::Topo(args) => commands::topo::run(args),
         Command::Model(args) => commands::model::run(args),
         Command::Trace(args) => commands::trace::run(args),

@@ -6,9 +6,12 @@ use hopcache_router::settings::Settings;
 use hopcache_router::{Design, Origin, Plan, PlanError};
 
 use crate::drive::{Job, Pace, Procedure, Rows, drive};
+use crate::engine::live::Live;
 use crate::engine::sim::Sim;
 use crate::engine::{Engine, EngineKind};
 use crate::error::{Error, InputError};
+use crate::lab::calls::Blueprint;
+use crate::lab::start::{Started, choose_engine};
 use crate::network::{CLIENTS, Network, SERVERS};
 use crate::observer::Observer;
 use crate::results::{RunResult, SchemeResult};
@@ -45,28 +48,48 @@ impl Experiment {
     pub fn prepare(scenario: &Scenario) -> Result<Self, InputError> {
         let (settings, mut notes) = (scenario.settings(), Vec::new());
         let network = Network::load(settings, &mut notes)?;
-        let engine = settings.get(&ENGINE)?.unwrap_or(EngineKind::Sim);
         let plans = plans(settings, &network, &mut notes)?;
+        let engine = choose_engine(settings, &network, &mut notes)?;
         Ok(Self { bench: Bench::new(scenario.clone(), engine, network, notes, true)?, plans })
     }
 
     /// Runs the workload under each scheme in turn, every time from empty caches.
-    pub fn run(self, observer: &dyn Observer) -> Result<RunResult, Error> {
-        let Self { mut bench, plans } = self;
-        bench.tell(observer);
-        let lockstep = bench.procedure.pace == Pace::Lockstep;
-        for (run, plan) in (0..).zip(&plans) {
-            let mut sim = Sim::new(
-                bench.network.clone(),
-                plan,
-                bench.origin,
-                lockstep,
-                bench.procedure.seed,
-                None,
-            );
+    ///
+    /// An engine with real processes starts this program again: see [`crate::lab::Role`].
+    pub fn run(mut self, observer: &dyn Observer) -> Result<RunResult, Error> {
+        self.bench.tell(observer);
+        let lockstep = self.bench.procedure.pace == Pace::Lockstep;
+        match self.bench.engine {
+            EngineKind::Sim => self.simulate(lockstep, observer)?,
+            EngineKind::Netns | EngineKind::Udp => self.emulate(lockstep, observer)?,
+        }
+        self.bench.finish()
+    }
+
+    fn simulate(&mut self, lockstep: bool, observer: &dyn Observer) -> Result<(), Error> {
+        let Self { bench, plans } = self;
+        for (run, plan) in (0..).zip(&*plans) {
+            let (network, seed) = (bench.network.clone(), bench.procedure.seed);
+            let mut sim = Sim::new(network, plan, bench.origin, lockstep, seed, None);
             bench.measure(&mut sim, plan.name(), plan.traits(), run, observer)?;
         }
-        bench.finish()
+        Ok(())
+    }
+
+    fn emulate(&mut self, lockstep: bool, observer: &dyn Observer) -> Result<(), Error> {
+        let Self { bench, plans } = self;
+        let (engine, graph) = (bench.engine, (*bench.network.graph).clone());
+        let mut lab = Started::new(
+            Blueprint { engine, scenario: bench.scenario.clone(), graph },
+            None,
+            observer,
+        )?;
+        for (run, plan) in (0..).zip(&*plans) {
+            lab.launch(plan.name(), lockstep, observer)?;
+            let mut live = Live::for_load(&lab.channel, engine, &bench.network, lockstep)?;
+            bench.measure(&mut live, plan.name(), plan.traits(), run, observer)?;
+        }
+        Ok(())
     }
 }
 
@@ -135,9 +158,9 @@ impl Bench {
         let (workload, procedure, rows) = (&self.workload, &self.procedure, self.rows.as_mut());
         let job =
             Job { scheme, traits, origin: self.origin, workload, procedure, run, rows, observer };
-        let (result, warning) = drive(engine, job)?;
-        self.notes.extend(warning.filter(|warning| !self.notes.contains(warning)));
-        self.notes.extend(explain_losses(&result));
+        let (result, mut warnings) = drive(engine, job)?;
+        warnings.retain(|warning| !self.notes.contains(warning));
+        self.notes.extend(warnings);
         self.results.push(result);
         self.tell(observer);
         Ok(())
@@ -163,12 +186,4 @@ impl Bench {
         result.notes = self.notes;
         Ok(result)
     }
-}
-
-fn explain_losses(result: &SchemeResult) -> Option<String> {
-    let SchemeResult { scheme, lost, unreachable, .. } = result;
-    let unanswered = lost - unreachable;
-    (*lost > 0).then(|| {
-        format!("{scheme} lost {lost} requests: {unreachable} had no route to their server, and {unanswered} got no answer to any try")
-    })
 }

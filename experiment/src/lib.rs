@@ -9,6 +9,7 @@ mod engine;
 mod error;
 mod experiment;
 pub mod fault;
+pub mod lab;
 mod links;
 pub mod model;
 mod network;

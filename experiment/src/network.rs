@@ -191,8 +191,33 @@ impl Network {
                 return;
             }
         }
-        self.routes =
-            Arc::new(Routes::without(&self.graph, &Vec::from_iter(self.down.iter().copied())));
+        self.reroute();
+    }
+
+    /// Takes over the links' state from a lab.
+    pub(crate) fn set_links(&mut self, shapes: Vec<Shape>, down: BTreeSet<LinkIndex>) {
+        self.shapes = shapes;
+        if self.down != down {
+            self.down = down;
+            self.reroute();
+        }
+    }
+
+    fn reroute(&mut self) {
+        let down = Vec::from_iter(self.down.iter().copied());
+        self.routes = Arc::new(Routes::without(&self.graph, &down));
+    }
+
+    /// Bounds on the delay of any route, and on the seconds that it takes to send a byte along it.
+    pub(crate) fn longest_trip(&self) -> (Duration, f64) {
+        let (mut delay, mut seconds_per_byte) = (Duration::ZERO, 0.0_f64);
+        for node in self.nodes().take(if self.is_ideal() { 0 } else { self.len() }) {
+            let rates = self.route(NodeId(0), node).filter_map(|(_, shape)| shape.rate);
+            seconds_per_byte = seconds_per_byte.max(rates.map(|rate| 8.0 / rate as f64).sum());
+            delay = delay.max(self.delay(NodeId(0), node));
+        }
+        // Two routes through node 0 join any pair.
+        (2 * delay, 2.0 * seconds_per_byte)
     }
 
     /// The links of the route between two nodes. There are none if it has been cut.

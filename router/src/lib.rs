@@ -3,6 +3,7 @@
 //! A [`Plan`] configures one scheme for one network, and makes its [`Node`]s. A node has no
 //! socket or clock: an engine gives it packets and the time, and sends what it returns.
 
+pub mod driver;
 mod node;
 mod origin;
 mod plan;

@@ -1,8 +1,12 @@
 //! One module for each command: arguments in, output out.
 
+pub(crate) mod fault;
+pub(crate) mod get;
+pub(crate) mod lab;
 pub(crate) mod model;
 mod results;
 pub(crate) mod run;
 mod settings;
+pub(crate) mod status;
 pub(crate) mod topo;
 pub(crate) mod trace;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hopcache_router::wire::{Endpoint, Envelope, Flags, Header, Packet, SEGMENT};
-use hopcache_router::{Hops, Map, NodeId, Time};
+use hopcache_router::{Hops, NodeId, Time};
 
 use crate::engine::{Arrival, Engine};
 use crate::network::Network;
@@ -32,17 +32,11 @@ impl Persistence {
         patience: Duration,
         network: &Network,
     ) -> Self {
-        let (mut delay, mut seconds_per_byte) = (Duration::ZERO, 0.0_f64);
-        if timeout.is_none() && !network.is_ideal() {
-            for node in network.nodes() {
-                let rates = network.route(NodeId(0), node).filter_map(|(_, shape)| shape.rate);
-                seconds_per_byte = seconds_per_byte.max(rates.map(|rate| 8.0 / rate as f64).sum());
-                delay = delay.max(network.delay(NodeId(0), node));
-            }
-        }
-        // No route is longer than two of those. Allow for two round trips, as through a proxy.
-        let timeout = timeout.unwrap_or(SLACK + patience + 8 * delay);
-        Self { retries, timeout, seconds_per_byte: 8.0 * seconds_per_byte }
+        let (delay, seconds_per_byte) =
+            if timeout.is_none() { network.longest_trip() } else { Default::default() };
+        // Allow for two round trips, as through a proxy.
+        let timeout = timeout.unwrap_or(SLACK + patience + 4 * delay);
+        Self { retries, timeout, seconds_per_byte: 4.0 * seconds_per_byte }
     }
 
     fn timeout(&self, size: u32, tries: u8) -> Duration {

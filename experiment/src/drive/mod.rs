@@ -6,6 +6,7 @@ mod overlap;
 mod path;
 mod procedure;
 mod rows;
+mod single;
 mod summary;
 mod tally;
 
@@ -17,6 +18,7 @@ use hopcache_router::{Origin, Time, Traits};
 use self::client::{Outcome, Persistence, Transaction};
 pub(crate) use self::procedure::{Pace, Procedure};
 pub(crate) use self::rows::Rows;
+pub(crate) use self::single::single;
 use self::tally::Tally;
 use crate::engine::{Arrival, Engine, Snapshot};
 use crate::error::{Error, InputError};
@@ -85,11 +87,11 @@ struct Driver<'a, 'e, E> {
     tally: Tally,
 }
 
-/// Runs a job, and returns its result with what the workload wants the user to know.
+/// Runs a job, and returns its result with what the user should know of it.
 pub(crate) fn drive<E: Engine>(
     engine: &mut E,
     mut job: Job<'_>,
-) -> Result<(SchemeResult, Option<String>), Error> {
+) -> Result<(SchemeResult, Vec<String>), Error> {
     let procedure = job.procedure;
     let in_trace = job.workload.length_hint().map(|all| all.saturating_sub(procedure.warmup));
     let expected = [procedure.requests, in_trace].into_iter().flatten().min();
@@ -122,14 +124,11 @@ pub(crate) fn drive<E: Engine>(
     let (elapsed, span) = (baseline.wall.elapsed(), driver.engine.clock().since(baseline.clock));
     let mut result = driver.tally.result(driver.job.scheme);
     (result.elapsed_seconds, result.network_seconds) = (elapsed.as_secs_f64(), span.as_secs_f64());
-    summary::add_counts(
-        &mut result,
-        &baseline.counts,
-        &driver.engine.snapshot()?,
-        driver.job.traits,
-    );
+    let counts = driver.engine.snapshot()?;
+    summary::add_counts(&mut result, &baseline.counts, &counts, driver.job.traits);
     summary::add_copies(&mut result, driver.engine.copies()?);
-    Ok((result, driver.requests.warning()))
+    let warnings = summary::warnings(&result, counts.overrun - baseline.counts.overrun);
+    Ok((result, driver.requests.warning().into_iter().chain(warnings).collect()))
 }
 
 impl Job<'_> {

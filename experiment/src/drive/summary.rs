@@ -65,3 +65,17 @@ pub(super) fn add_copies(result: &mut SchemeResult, mut copies: Vec<ObjectKey>) 
     copies.dedup();
     result.distinct_objects = copies.len() as u64;
 }
+
+/// Explains what was lost.
+pub(super) fn warnings(
+    result: &SchemeResult,
+    overrun: u64,
+) -> impl Iterator<Item = String> + use<> {
+    let SchemeResult { scheme, lost, unreachable, .. } = result;
+    let unanswered = lost - unreachable;
+    let losses = (*lost > 0).then(|| {
+        format!("{scheme} lost {lost} requests: {unreachable} had no route to their server, and {unanswered} got no answer to any try")
+    });
+    let overruns = (overrun > 0).then(|| format!("under {scheme}, shaped links dropped {overrun} packets only because this machine could not keep up"));
+    losses.into_iter().chain(overruns)
+}

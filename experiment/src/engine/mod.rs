@@ -1,5 +1,6 @@
 //! What carries packets between clients, nodes and origins. No engine knows any scheme.
 
+pub(crate) mod live;
 pub(crate) mod sim;
 
 use std::fmt;
@@ -76,6 +77,8 @@ pub(crate) struct Snapshot {
     pub(crate) origin_answers: Vec<u64>,
     /// By link.
     pub(crate) traffic: Vec<Traffic>,
+    /// Packets that shaped links dropped only because the machine could not keep up.
+    pub(crate) overrun: u64,
 }
 
 /// A running network, as its clients see it.

@@ -76,6 +76,30 @@ impl Scenario {
         self
     }
 
+    /// A lab's scenario with that of a load laid over it, and the keys of that one which differ
+    /// but come too late.
+    pub(crate) fn for_load(&self, load: &Self) -> (Self, Vec<&'static str>) {
+        let (mut lab, mut load, mut ignored) = (self.clone(), load.clone(), Vec::new());
+        let fixed = groups().into_iter().filter(|group| group.shapes_lab);
+        for key in fixed.flat_map(|group| group.settings).map(|setting| setting.about().key) {
+            if load.settings.has(key) && load.settings.given(key) != lab.settings.given(key) {
+                ignored.push(key);
+            }
+            load.settings.set_all(key, Vec::new());
+        }
+        keys::OUTPUTS.iter().for_each(|key| lab.settings.set_all(key, Vec::new()));
+        (lab.overridden_by(&load), ignored)
+    }
+
+    /// Makes the paths of inputs absolute, so that they can be found from any folder.
+    pub(crate) fn anchored(mut self) -> Self {
+        for key in keys::INPUTS {
+            let paths = self.settings.given(key).iter().map(|path| absolute(path)).collect();
+            self.settings.set_all(key, paths);
+        }
+        self
+    }
+
     /// The values, to read settings from.
     pub fn settings(&self) -> &Settings {
         &self.settings

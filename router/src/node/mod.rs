@@ -148,11 +148,6 @@ impl Node {
         &self.core.counters
     }
 
-    /// For a driver, which counts what never becomes a packet.
-    pub(crate) fn counters_mut(&mut self) -> &mut Counters {
-        &mut self.core.counters
-    }
-
     /// How much the node may store.
     pub fn capacity(&self) -> Capacity {
         self.core.store.capacity()

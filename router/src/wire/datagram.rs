@@ -20,7 +20,7 @@ pub(super) fn overhead(alert: bool) -> usize {
 /// The links crossed by a packet that has arrived with `ttl`.
 pub fn hops(from: NodeId, to: NodeId, ttl: u8) -> Hops {
     // Only forwarding lowers the TTL, so it does not show the first link.
-    Hops(u16::from(FIRST_TTL - ttl) + u16::from(from != to))
+    Hops(u16::from(FIRST_TTL - ttl) + u16::from(from != to || ttl != FIRST_TTL))
 }
 
 fn split(datagram: &[u8]) -> Result<(Ipv4HeaderSlice<'_>, UdpHeaderSlice<'_>, &[u8]), WireError> {
@@ -70,6 +70,20 @@ pub fn emit(packet: &Packet, payload: &[u8], out: &mut Vec<u8>) -> bool {
     let udp =
         UdpHeader { source_port: from.port.0, destination_port: to.port.0, length, checksum: 0 };
     append(ip, udp, &[head, payload], out)
+}
+
+/// Where a datagram is going, whatever it holds.
+pub(crate) fn destination(datagram: &[u8]) -> Option<std::net::Ipv4Addr> {
+    Ipv4HeaderSlice::from_slice(datagram).ok().map(|ip| ip.destination_addr())
+}
+
+/// Lowers the TTL of a datagram in place, if it can go on.
+pub(crate) fn age(datagram: &mut [u8]) -> bool {
+    let Ok((mut ip, _)) = Ipv4Header::from_slice(datagram) else { return false };
+    ip.time_to_live = ip.time_to_live.saturating_sub(1);
+    ip.header_checksum = ip.calc_header_checksum();
+    datagram[..ip.header_len()].copy_from_slice(&ip.to_bytes());
+    ip.time_to_live > 0
 }
 
 /// Appends a datagram as a plain router forwards it, if its TTL allows.

@@ -34,12 +34,13 @@ pub fn raise_limits() {
     }
 }
 
-/// Checks that `graph` fits, with a process for each node. Call it after [`raise_limits`], and
+/// Checks that `graph` fits, with a process for each node and, if asked, a namespace. Call it after [`raise_limits`], and
 /// before [`acquire`](super::acquire): a user namespace hides the limit on namespaces.
-pub fn check_limits(graph: &Graph) -> Result<(), LimitError> {
+pub fn check_limits(graph: &Graph, namespaces: bool) -> Result<(), LimitError> {
     let soft = |resource| getrlimit(resource).ok().map(|(soft, _)| soft);
     let machine = Machine {
         root: Path::new("/"),
+        namespaces,
         descriptors: soft(Resource::RLIMIT_NOFILE),
         // The kernel does not hold root to it.
         processes: soft(Resource::RLIMIT_NPROC).filter(|_| !nix::unistd::getuid().is_root()),
@@ -52,6 +53,8 @@ type Limit = (String, Option<u64>);
 
 struct Machine<'a> {
     root: &'a Path,
+    /// Whether the lab is to have any.
+    namespaces: bool,
     descriptors: Option<u64>,
     processes: Option<u64>,
 }
@@ -59,7 +62,8 @@ struct Machine<'a> {
 impl Machine<'_> {
     fn check(&self, nodes: u64, links: u64) -> Result<(), LimitError> {
         let descriptors = vec![("the limit on open files (ulimit -n)".into(), self.descriptors)];
-        let namespaces = vec![self.sysctl("user.max_net_namespaces")];
+        let namespaces =
+            Vec::from_iter(self.namespaces.then(|| self.sysctl("user.max_net_namespaces")));
         let mebibytes = (nodes * KIB_PER_NODE + links * KIB_PER_LINK).div_ceil(1024);
         let demands = [
             (nodes * DESCRIPTORS_PER_NODE + SPARE, "file descriptors", descriptors),
@@ -161,8 +165,12 @@ mod tests {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
         }
-        let machine =
-            Machine { root: root.path(), descriptors: Some(descriptors), processes: None };
+        let machine = Machine {
+            root: root.path(),
+            namespaces: true,
+            descriptors: Some(descriptors),
+            processes: None,
+        };
         machine.check(1000, 2000).err().map(|error| error.to_string())
     }
 

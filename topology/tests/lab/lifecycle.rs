@@ -74,7 +74,7 @@ pub(crate) fn the_descriptor_limit_is_checked_and_raised() {
     let graph = load("line:100", 1).unwrap().graph;
     let (_, hard) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
     setrlimit(Resource::RLIMIT_NOFILE, 50, hard).unwrap();
-    let complaint = lab::check_limits(&graph).unwrap_err().to_string();
+    let complaint = lab::check_limits(&graph, true).unwrap_err().to_string();
     assert!(complaint.ends_with("(ulimit -n) allows 50"), "{complaint}");
 
     let open = count("/proc/self/fd");
@@ -83,7 +83,7 @@ pub(crate) fn the_descriptor_limit_is_checked_and_raised() {
     assert_eq!(count("/proc/self/fd"), open);
 
     lab::raise_limits();
-    assert_eq!(lab::check_limits(&graph), Ok(()));
+    assert_eq!(lab::check_limits(&graph, true), Ok(()));
 }
 
 pub(crate) fn running_out_of_namespaces_is_explained() {

@@ -243,8 +243,8 @@ impl Engine for Sim<'_> {
 
     #[inline]
     fn jump(&mut self, to: Time) {
+        self.stopwatch = self.stopwatch + to.since(self.clock);
         self.clock = self.clock.max(to);
-        self.stopwatch = self.stopwatch.max(to);
         self.fire_timers();
     }
 
@@ -269,6 +269,7 @@ impl Engine for Sim<'_> {
             counters: self.processes.iter().zip(&self.history).map(total).collect(),
             origin_answers: self.origin_answers.clone(),
             traffic: self.traffic.clone(),
+            overrun: 0,
         })
     }
 

@@ -1,0 +1,17 @@
+//! Running a node as a process on real sockets, with the clients and origins around it.
+//!
+//! Packets travel either through a kernel that routes between namespaces, or over loopback in an
+//! [`overlay`] that plays the kernel's part. The processes of one lab share a [`Board`].
+
+mod batch;
+mod board;
+mod hosts;
+mod kernel;
+pub mod overlay;
+mod process;
+mod sys;
+
+pub use board::{Board, Question, State, Way};
+pub use hosts::Hosts;
+pub use kernel::{host_socket, reserve_port};
+pub use process::{Contents, Process, Wiring};

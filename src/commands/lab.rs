@@ -1,0 +1,108 @@
+//! `hopcache up`, `down`, `load` and `exec`: a lab that stays.
+
+use std::ffi::OsString;
+use std::io::ErrorKind;
+use std::process::Command;
+
+use hopcache_experiment::lab::Lab;
+use hopcache_experiment::scenario::Group;
+
+use super::settings::{ScenarioArgs, Scope};
+use super::{results, status};
+use crate::terminal::{self, Console};
+
+/// Which lab a command is for.
+#[derive(clap::Args)]
+pub(crate) struct Which {
+    /// The lab's name
+    #[arg(long, global = true, default_value = "default", value_name = "NAME")]
+    pub(super) lab: String,
+}
+
+impl Which {
+    pub(super) fn open(&self) -> anyhow::Result<Lab> {
+        Ok(Lab::open(&self.lab)?)
+    }
+}
+
+/// What shapes a lab, and the defaults of its loads.
+pub(crate) struct ForUp;
+
+impl Scope for ForUp {
+    fn takes(group: &Group, _: &str) -> bool {
+        group.title != "Output"
+    }
+}
+
+/// What can change once a lab is up.
+pub(crate) struct ForLoad;
+
+impl Scope for ForLoad {
+    fn takes(group: &Group, _: &str) -> bool {
+        !group.shapes_lab
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Up {
+    #[command(flatten)]
+    which: Which,
+    /// Print the lab's status as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    scenario: ScenarioArgs<ForUp>,
+}
+
+pub(crate) fn up(args: Up) -> anyhow::Result<()> {
+    let lab = Lab::up(&args.which.lab, &args.scenario.scenario()?, &Console::default())?;
+    let status = lab.status(None)?;
+    if args.json {
+        terminal::print_json(&status)
+    } else {
+        Ok(terminal::print(status::summary(&status))?)
+    }
+}
+
+pub(crate) fn down(which: Which) -> anyhow::Result<()> {
+    if !Lab::down(&which.lab)? {
+        terminal::say("note", format_args!("no lab called {} was up", which.lab));
+    }
+    Ok(())
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Load {
+    #[command(flatten)]
+    which: Which,
+    /// Print the whole result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    scenario: ScenarioArgs<ForLoad>,
+}
+
+pub(crate) fn load(args: Load) -> anyhow::Result<()> {
+    let scenario = args.scenario.scenario()?;
+    let result = args.which.open()?.load(&scenario, &Console::default())?;
+    results::print(&result, args.json)
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Exec {
+    #[command(flatten)]
+    which: Which,
+    /// The node whose network namespace to enter
+    node: String,
+    /// The command and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
+    words: Vec<OsString>,
+}
+
+pub(crate) fn exec(args: Exec) -> anyhow::Result<()> {
+    let (program, arguments) = (&args.words[0], &args.words[1..]);
+    let Err(error) = args.which.open()?.exec(&args.node, Command::new(program).args(arguments))?;
+    terminal::say("error", format_args!("cannot run {}: {error}", program.display()));
+    // As a shell does, to tell this from the command's own failures.
+    std::process::exit(if error.kind() == ErrorKind::NotFound { 127 } else { 126 })
+}
