@@ -1,0 +1,9 @@
+//! Labs of real processes, in namespaces and on loopback.
+
+mod agreement;
+mod faults;
+mod hostile;
+mod lifecycle;
+mod paths;
+#[path = "../support/mod.rs"]
+mod support;
