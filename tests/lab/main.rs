@@ -5,5 +5,6 @@ mod faults;
 mod hostile;
 mod lifecycle;
 mod paths;
+mod scripts;
 #[path = "../support/mod.rs"]
 mod support;
