@@ -4,6 +4,7 @@ mod bernoulli;
 mod cl4m;
 mod edge;
 mod hierarchy;
+mod hints;
 mod lcd;
 mod lookaround;
 mod modulo;
@@ -44,6 +45,7 @@ pub const SCHEMES: &[&Design] = &[
     &peers::ICP,
     &peers::INFORMED,
     &two_tier::DESIGN,
+    &hints::DESIGN,
 ];
 
 /// A scheme as users choose it, and how to set it up.

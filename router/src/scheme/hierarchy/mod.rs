@@ -5,7 +5,7 @@ mod tree;
 
 use std::collections::BTreeMap;
 
-use tree::{ROOT, Tree};
+use tree::{PARENT, ROOT, Tree};
 
 use super::notices::{Choice, Circles, EXCHANGE_DELAY};
 use super::proxy::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, Parents, Proxy, nearest};
@@ -14,7 +14,7 @@ use crate::settings::{Setting, SettingError, parse};
 
 pub(super) const HIERARCHY: Design = Design {
     name: "hierarchy",
-    settings: &[&ROOT, &JUMP, &NEARER_ONLY, &PEER_TIMEOUT, &PROBE_INTERVAL],
+    settings: &[&ROOT, &PARENT, &JUMP, &NEARER_ONLY, &PEER_TIMEOUT, &PROBE_INTERVAL],
     caches: |map, settings| Ok(Tree::new(map, settings)?.caches()),
     prepare: |setup| prepare(setup, 0),
 };
@@ -23,6 +23,7 @@ pub(super) const HYBRID: Design = Design {
     name: "hybrid",
     settings: &[
         &ROOT,
+        &PARENT,
         &JUMP,
         &COOPERATING,
         &EXCHANGE_DELAY,

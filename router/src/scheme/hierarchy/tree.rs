@@ -13,6 +13,17 @@ pub(super) const ROOT: Setting<String> = Setting::new(
     parse::text,
 );
 
+pub(super) const PARENT: Setting<(String, String)> = Setting::new(
+    "parent",
+    "NODES=NODE",
+    "Give these nodes another parent, which need not lie on their route",
+    |text| {
+        let (children, parent) = text.rsplit_once('=').ok_or("expected = and then the parent")?;
+        Ok((parse::text(children.trim())?, parse::text(parent.trim())?))
+    },
+)
+.repeated();
+
 /// How many nodes a centre is measured against.
 const SAMPLE: usize = 512;
 /// How many ancestors a node knows.
@@ -38,16 +49,16 @@ impl Tree {
     pub(super) fn new(map: &dyn Map, settings: &Settings) -> Result<Self, SettingError> {
         let servers: Vec<_> = map.nodes().filter(|node| map.is_server(*node)).collect();
         let gateways = gateways(map);
-        let ways = match settings.optional(&ROOT)? {
-            Some(name) => match *map.select(&name).map_err(|why| ROOT.error(why))? {
-                [root] => Ways::toward(map, root),
-                _ => return Err(ROOT.error("expected exactly one node")),
-            },
+        let mut ways = match settings.optional(&ROOT)? {
+            Some(name) => Ways::toward(map, one(map, &name).map_err(|why| ROOT.error(why))?),
             None if gateways.is_empty() => {
                 Ways::toward(map, centre(map, &Vec::from_iter(map.nodes()), &servers))
             }
             None => Ways::by_tier(map, &gateways),
         };
+        for (children, parent) in settings.all(&PARENT)? {
+            ways.adopt(map, &children, &parent).map_err(|why| PARENT.error(why))?;
+        }
         let tier = |node: NodeId| ways.tiers.as_ref().map(|tiers| tiers[node.index()]);
         // The only server's node could store nothing.
         let allowed = |node: NodeId| {
@@ -99,10 +110,8 @@ impl Tree {
 
 impl Ways {
     fn toward(map: &dyn Map, root: NodeId) -> Self {
-        let (mut up, mut known) = (vec![None; map.nodes().count()], vec![root]);
-        known.extend(map.nodes().filter(|node| map.is_client(*node)));
-        // From the last, since on a line one route then holds all the others.
-        for start in known.into_iter().rev() {
+        let mut up = vec![None; map.nodes().count()];
+        for start in map.nodes() {
             if up[start.index()].is_none() {
                 for link in map.path(start, root).windows(2) {
                     up[link[0].index()].get_or_insert(link[1]);
@@ -110,6 +119,16 @@ impl Ways {
             }
         }
         Self { up, tiers: None }
+    }
+
+    fn adopt(&mut self, map: &dyn Map, children: &str, parent: &str) -> Result<(), String> {
+        let (nodes, new) = (map.select(children)?, one(map, parent)?);
+        let mut above = std::iter::successors(Some(new), |node| self.up[node.index()]);
+        if above.any(|node| nodes.binary_search(&node).is_ok()) {
+            return Err(format!("{children}={parent} makes a loop, as {parent} is not above them"));
+        }
+        nodes.into_iter().for_each(|node| self.up[node.index()] = Some(new));
+        Ok(())
     }
 
     /// Institutional caches are gateways, regional ones their transit nodes, and national ones
@@ -132,6 +151,13 @@ impl Ways {
         };
         let (up, tiers) = map.nodes().map(place).unzip();
         Self { up, tiers: Some(tiers) }
+    }
+}
+
+fn one(map: &dyn Map, selector: &str) -> Result<NodeId, String> {
+    match *map.select(selector)? {
+        [node] => Ok(node),
+        _ => Err(format!("expected one node, not {selector}")),
     }
 }
 
