@@ -43,6 +43,10 @@ enum Command {
     Link(commands::fault::Link),
     /// Describe a topology, or write it in another format
     Topo(commands::topo::Args),
+    /// Run every combination of a scenario's lists, with replications and confidence intervals
+    Sweep(commands::sweep::Args),
+    /// Write results as one HTML page, with charts and a map of the network
+    Report(commands::report::Args),
     /// Evaluate an analytic model
     Model(commands::model::Args),
     /// Look into a trace
@@ -64,6 +68,8 @@ pub(crate) fn main() -> ExitCode {
         Command::Node(args) => commands::fault::node(args),
         Command::Link(args) => commands::fault::link(args),
         Command::Topo(args) => commands::topo::run(args),
+        Command::Sweep(args) => commands::sweep::run(args),
+        Command::Report(args) => commands::report::run(args),
         Command::Model(args) => commands::model::run(args),
         Command::Trace(args) => commands::trace::run(args),
     };

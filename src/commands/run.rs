@@ -2,6 +2,7 @@
 
 use hopcache_experiment::Experiment;
 
+use super::report::ReportFile;
 use super::results;
 use super::settings::{Everything, ScenarioArgs};
 use crate::terminal::Console;
@@ -16,7 +17,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let experiment = Experiment::prepare(&args.scenario.scenario()?)?;
+    let scenario = args.scenario.scenario()?;
+    let report = ReportFile::of(&scenario)?;
+    let experiment = Experiment::prepare(&scenario)?;
     let result = experiment.run(&Console::default())?;
-    results::print(&result, args.json)
+    // Neither a closed pipe nor a full disk may cost the other output.
+    let printed = results::print(&result, args.json);
+    report.write_run(&result).and(printed)
 }

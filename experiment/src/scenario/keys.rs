@@ -6,7 +6,7 @@ use hopcache_router::settings::{Declared, Setting, parse};
 use hopcache_router::{Design, Origin, Plan, SCHEMES};
 
 use crate::engine::EngineKind;
-use crate::{fault, network, workload};
+use crate::{fault, network, sweep, workload};
 
 pub(crate) const ENGINE: Setting<Option<EngineKind>> = Setting::new(
     "engine",
@@ -91,10 +91,10 @@ pub const REPORT: Setting<String> =
     Setting::new("report", "FILE", "Write the results as an HTML page", parse::text);
 
 /// Keys of which one at most may be given. A flag replaces all of its group in a file.
-pub(super) const EXCLUSIVE: &[&[&str]] =
+pub(crate) const EXCLUSIVE: &[&[&str]] =
     &[Plan::CAPACITY_KEYS, &[LOCKSTEP.key(), WINDOW.key(), RATE.key()], &["workload", "trace"]];
 /// Keys that may name a file to read.
-pub(super) const INPUTS: &[&str] = &[network::TOPOLOGY.key(), "trace"];
+pub(crate) const INPUTS: &[&str] = &[network::TOPOLOGY.key(), "trace"];
 /// Keys that name a file to write.
 pub(crate) const OUTPUTS: &[&str] = &[PER_REQUEST.key(), CAPTURE.key(), REPORT.key()];
 
@@ -158,10 +158,19 @@ pub fn groups() -> Vec<Group> {
 
 /// The setting called `key`, or a message with a suggestion.
 pub(crate) fn find(key: &str) -> Result<&'static dyn Declared, String> {
+    find_among(key, &[])
+}
+
+/// The same, where the caller's `own` keys may be suggested too.
+pub(crate) fn find_among(key: &str, own: &[&str]) -> Result<&'static dyn Declared, String> {
     let all: Vec<_> = groups().into_iter().flat_map(|group| group.settings).collect();
     let wanted = key.to_lowercase().replace('_', "-");
     all.iter().copied().find(|setting| setting.about().key == wanted).ok_or_else(|| {
-        let keys: Vec<_> = all.iter().map(|setting| setting.about().key).collect();
+        if wanted == sweep::REPLICATIONS.key() {
+            return format!("{key} is a key of `hopcache sweep` alone");
+        }
+        let mut keys: Vec<_> = all.iter().map(|setting| setting.about().key).collect();
+        keys.extend(own);
         format!("unknown key {key:?}{}", parse::suggestion(&wanted, &keys))
     })
 }

@@ -1,0 +1,162 @@
+//! The report of one run.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value};
+
+use super::chart::{Axis, Chart, Mark, Series, Style};
+use super::metric::{self, Column, columns};
+use super::page::{Page, Table};
+use crate::results::{RunResult, SchemeResult};
+use crate::sweep::{Estimate, label, metrics};
+
+/// A run's comparison, distributions, map and settings.
+pub fn of_run(result: &RunResult) -> Page {
+    let RunResult { engine, nodes, links, seed, version, results, .. } = result;
+    let requests = results.first().map_or(0, |first| first.requests);
+    let topology = result.scenario.get("topology").map_or("a network".into(), label);
+    let name = topology.rsplit('/').next().unwrap_or_default();
+    let mut page = Page::new(&format!("Caching on {name}"));
+    page.text(&format!(
+        "{nodes} nodes, {links} links and {requests} measured requests, with seed {seed}, on the \
+         {engine} engine of hopcache {version}. This is a single run, so its figures have no \
+         intervals; a sweep gives them."
+    ));
+    let figures: Vec<_> = results.iter().map(metrics).collect();
+    page.section("Comparison").table(&comparison(results, &figures));
+    page.charts(&[metric::HOPS, metric::HIT_RATIO].map(|it| by_scheme(it, results, &figures)));
+
+    let histograms: Vec<_> = results.iter().map(|it| (&*it.scheme, &*it.hop_histogram)).collect();
+    let charts = hop_charts(&histograms).into_iter().chain(hit_places(result));
+    page.section("Distributions").charts(&charts.chain(latencies(results)).collect::<Vec<_>>());
+    page.section("Network").map(result);
+    add_notes(&mut page, &result.notes);
+    page.section("Settings").table(&settings(&result.scenario));
+    page
+}
+
+fn comparison(results: &[SchemeResult], figures: &[BTreeMap<String, f64>]) -> Table {
+    let is_used = |metric: &str| figures.iter().any(|it| it.get(metric).is_some_and(|n| *n != 0.0));
+    let columns = columns(is_used);
+    let header = ["scheme"].into_iter().chain(columns.iter().map(|column| column.heading));
+    let rows = results.iter().zip(figures).map(|(result, figures)| {
+        let cells = columns.iter().map(|it| it.cell(Estimate::of(figures.get(it.metric).copied())));
+        [result.scheme.clone()].into_iter().chain(cells).collect()
+    });
+    Table { header: header.map(str::to_owned).collect(), rows: rows.collect(), text_columns: 1 }
+}
+
+fn by_scheme(
+    column: Column<'_>,
+    results: &[SchemeResult],
+    figures: &[BTreeMap<String, f64>],
+) -> Chart {
+    let series = results.iter().zip(figures).map(|(result, figures)| {
+        let mark = figures.get(column.metric).map(|y| Mark::new(0.0, y * column.scale()));
+        Series::new(&result.scheme, Style::Bars, mark)
+    });
+    Chart {
+        title: column.title.into(),
+        x: Axis::categories("Scheme", [String::new()]),
+        y: Axis::new(column.axis_label()),
+        series: series.collect(),
+    }
+}
+
+/// The share of requests that took each number of hops, and that took no more.
+pub(super) fn hop_charts(histograms: &[(&str, &[u64])]) -> [Chart; 2] {
+    let longest = histograms.iter().map(|(_, counts)| counts.len()).max().unwrap_or(0);
+    let count = |counts: &[u64], hops: usize| counts.get(hops).map_or(0.0, |it| *it as f64);
+    // Where responses retrace their requests no count is odd, and zeros there would make a saw.
+    let occurs = |hops| histograms.iter().any(|(_, counts)| count(counts, hops) > 0.0);
+    let step = if (1..longest).step_by(2).any(occurs) { 1 } else { 2 };
+    let (mut exact, mut cumulative) = (Vec::new(), Vec::new());
+    for (scheme, counts) in histograms {
+        let total: f64 = counts.iter().map(|count| *count as f64).sum();
+        let (mut shares, mut stairs, mut sum) = (Vec::new(), Vec::new(), 0.0);
+        for hops in (0..longest).step_by(step).filter(|_| total > 0.0) {
+            let (x, share) = (hops as f64, 100.0 * count(counts, hops) / total);
+            shares.push(Mark::new(x, share));
+            stairs.extend([Mark::new(x, sum), Mark::new(x, sum + share)]);
+            sum += share;
+        }
+        exact.push(Series::new(*scheme, Style::Line, shares));
+        cumulative.push(Series::new(*scheme, Style::Curve, stairs));
+    }
+    let ticks = (0..longest).step_by(step).map(|hops| (hops as f64, hops.to_string()));
+    let x = Axis::new("Round-trip hops").with_ticks(ticks);
+    let chart = |title: &str, y: &str, series| Chart {
+        title: title.into(),
+        x: x.clone(),
+        y: Axis::new(y).covering([0.0]),
+        series,
+    };
+    [
+        chart("Distribution of hops", "Requests (%)", exact),
+        chart("Cumulative distribution of hops", "Requests with at most so many (%)", cumulative),
+    ]
+}
+
+fn hit_places(result: &RunResult) -> Option<Chart> {
+    let series = result.results.iter().map(|result| {
+        let hits = result.hits;
+        let places = (0..).zip([hits.own_node, hits.own_stub, hits.transit, hits.far_stub]);
+        let share = |count| 100.0 * count as f64 / result.completed as f64;
+        let marks = places.map(|(place, count)| Mark::new(f64::from(place), share(count)));
+        Series::new(&result.scheme, Style::Bars, marks)
+    });
+    let places = ["client's node", "client's domain", "transit", "another stub"].map(String::from);
+    (result.network.domain_count() > 1).then(|| Chart {
+        title: "Where caches answered".into(),
+        x: Axis::categories("Place of the cache", places),
+        y: Axis::new("Requests (%)"),
+        series: series.collect(),
+    })
+}
+
+fn latencies(results: &[SchemeResult]) -> Option<Chart> {
+    let series = results.iter().map(|result| {
+        let percentiles = result.latency_ms.iter().flat_map(|latency| &latency.percentiles);
+        // The slowest request alone would set the scale.
+        let marks = (0..100).zip(percentiles).map(|(share, ms)| Mark::new(*ms, f64::from(share)));
+        Series::new(&result.scheme, Style::Curve, marks)
+    });
+    let series: Vec<_> = series.collect();
+    series.iter().flat_map(|series| &series.marks).any(|mark| mark.x > 0.0).then(|| Chart {
+        title: "Cumulative distribution of latency, to the 99th percentile".into(),
+        x: Axis::new("Latency (ms)"),
+        y: Axis::new("Requests (%)").covering([0.0, 100.0]),
+        series,
+    })
+}
+
+pub(super) fn add_notes(page: &mut Page, notes: &[String]) {
+    if !notes.is_empty() {
+        let rows = notes.iter().map(|note| vec![note.clone()]).collect();
+        page.section("Notes").table(&Table { header: vec!["note".into()], rows, text_columns: 1 });
+    }
+}
+
+pub(super) fn settings(values: &Map<String, Value>) -> Table {
+    let rows = values.iter().map(|(key, value)| vec![key.clone(), label(value)]).collect();
+    Table { header: vec!["setting".into(), "value".into()], rows, text_columns: 2 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hop_shares_skip_the_odd_counts_that_no_scheme_has() {
+        let heights = |series: &Series| -> Vec<_> {
+            series.marks.iter().map(|mark| (mark.x, mark.y)).collect()
+        };
+        let [exact, cumulative] = hop_charts(&[("a", &[1, 0, 3]), ("b", &[5])]);
+        assert_eq!(heights(&exact.series[0]), [(0.0, 25.0), (2.0, 75.0)]);
+        assert_eq!(heights(&exact.series[1]), [(0.0, 100.0), (2.0, 0.0)]);
+        assert_eq!(heights(&cumulative.series[0])[2..], [(2.0, 25.0), (2.0, 100.0)]);
+
+        let [exact, _] = hop_charts(&[("a", &[1, 0, 3]), ("b", &[0, 5])]);
+        assert_eq!(heights(&exact.series[0]), [(0.0, 25.0), (1.0, 0.0), (2.0, 75.0)]);
+    }
+}
