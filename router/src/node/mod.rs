@@ -183,7 +183,7 @@ fn request(
 ) -> Verdict {
     cx.node.counters.requests += 1;
     if header.offset > 0 {
-        return segments::request(cx, envelope, header);
+        return segments::request(cx, envelope, header, scheme.supplier(header.key));
     }
     // A kernel diverts only what it forwards, so a client hands its request to its own node.
     if envelope.to == Endpoint::node(cx.id())

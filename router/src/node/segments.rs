@@ -4,8 +4,12 @@
 use bytes::Bytes;
 
 use super::{Context, Verdict};
+use crate::NodeId;
 use crate::store::Entry;
 use crate::wire::{Endpoint, Envelope, Flags, Header, Packet};
+
+/// Two proxies may each have had the object from the other, so a request follows only so many.
+const MOST_SUPPLIERS: u8 = 16;
 
 fn same_copy<'a>(cx: &'a mut Context<'_, '_>, header: &Header) -> Option<&'a mut Entry> {
     let wanted = (header.stamp.revision, header.stamp.size);
@@ -15,7 +19,8 @@ fn same_copy<'a>(cx: &'a mut Context<'_, '_>, header: &Header) -> Option<&'a mut
 pub(super) fn request(
     cx: &mut Context<'_, '_>,
     envelope: &mut Envelope,
-    request: &Header,
+    request: &mut Header,
+    supplier: Option<NodeId>,
 ) -> Verdict {
     let me = Endpoint::node(cx.id());
     if envelope.to != me {
@@ -33,7 +38,9 @@ pub(super) fn request(
         }
         None => {}
     }
-    envelope.to = origin;
+    envelope.to =
+        supplier.filter(|_| request.detours < MOST_SUPPLIERS).map_or(origin, Endpoint::node);
+    request.detours = request.detours.saturating_add((envelope.to != origin).into());
     Verdict::Forward
 }
 

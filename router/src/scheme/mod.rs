@@ -150,6 +150,11 @@ pub(crate) trait Scheme: Send {
         cx.node.counters.ignored += 1;
     }
 
+    /// The cache that gave this node the first segment of a large object, and may have the rest.
+    fn supplier(&self, _key: crate::ObjectKey) -> Option<NodeId> {
+        None
+    }
+
     /// The store has changed, during the event that is ending.
     fn changed(&mut self, _cx: &mut Context<'_, '_>, _changes: &[Change]) {}
 

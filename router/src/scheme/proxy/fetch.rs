@@ -7,13 +7,15 @@ use bytes::Bytes;
 use super::pending::{Fetch, Stage, Ticket, Waiter};
 use super::{Event, Proxy};
 use crate::node::Context;
-use crate::wire::{Endpoint, Envelope, Flags, Header, Packet};
-use crate::{NodeId, Time};
+use crate::wire::{Endpoint, Envelope, Flags, Header, Packet, SEGMENT};
+use crate::{NodeId, ObjectKey, Time};
 
 /// A fetch is dropped after this long in one stage. Until then the object may be on a slow link.
 const LONGEST_WAIT: Duration = Duration::from_secs(300);
 /// After this many time-outs, any new request takes a fetch to be lost.
 const TIMEOUTS_UNTIL_LOST: u32 = 8;
+/// The large objects whose source is remembered, for their later segments.
+const MOST_SUPPLIERS: usize = 4096;
 
 impl Proxy {
     /// Makes a request that has missed wait for a fetch, its own or one that is under way.
@@ -156,6 +158,9 @@ impl Proxy {
         payload: &[u8],
     ) {
         let Some(fetch) = self.claim(cx, envelope.from, response) else { return };
+        if response.stamp.size > SEGMENT {
+            self.remember_supplier(response.key, envelope.from);
+        }
         let storable = !response.flags.contains(Flags::NO_STORE);
         if storable && cx.is_cache() {
             cx.keep(response, payload);
@@ -175,6 +180,16 @@ impl Proxy {
                 // Sharing again would make such requests take turns.
                 self.fetch_for(cx, waiter, false);
             }
+        }
+    }
+
+    fn remember_supplier(&mut self, key: ObjectKey, from: Endpoint) {
+        self.suppliers.pop(&key);
+        if from.port.is_node() {
+            self.suppliers.push(key, from.node);
+        }
+        if self.suppliers.len() > MOST_SUPPLIERS {
+            self.suppliers.pop_lru();
         }
     }
 

@@ -12,6 +12,7 @@ mod pending;
 mod queries;
 
 use bytes::Bytes;
+use lru::LruCache;
 
 pub(super) use contacts::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL};
 pub(super) use edges::{Edges, Remoteness, gateways, nearest};
@@ -27,7 +28,7 @@ use crate::wire::hints::Hints;
 use crate::wire::notice::Notice;
 use crate::wire::status::Status;
 use crate::wire::{Endpoint, Envelope, Flags, Header, Kind, Packet, Port};
-use crate::{Hops, NodeId, Time};
+use crate::{Hops, NodeId, ObjectKey, Time};
 
 pub(super) struct Proxy {
     /// The node has no cache, and only passes its clients' requests to one.
@@ -37,6 +38,8 @@ pub(super) struct Proxy {
     parents: Parents,
     contacts: Contacts,
     pending: Pending,
+    /// Of the latest large objects, the caches that they came from.
+    suppliers: LruCache<ObjectKey, NodeId>,
 }
 
 impl Proxy {
@@ -49,6 +52,7 @@ impl Proxy {
             parents: Parents::default(),
             contacts,
             pending: Pending::default(),
+            suppliers: LruCache::unbounded(),
         }
     }
 
@@ -126,6 +130,7 @@ impl Scheme for Proxy {
         if request.flags.contains(Flags::REFUSED) {
             self.refused(cx, envelope, request);
         } else if !self.relays && self.serve(cx, envelope, request) {
+            return Verdict::Done;
         } else if request.flags.contains(Flags::STEERED) {
             // A peer gets what is here, and nothing is fetched for it.
             let header = Some(Header { flags: request.flags | Flags::REFUSED, ..waiter.carried() });
@@ -182,6 +187,10 @@ impl Scheme for Proxy {
             }
             Err(_) => cx.node.counters.malformed += 1,
         }
+    }
+
+    fn supplier(&self, key: ObjectKey) -> Option<NodeId> {
+        self.suppliers.peek(&key).copied()
     }
 
     fn changed(&mut self, cx: &mut Context<'_, '_>, changes: &[Change]) {

@@ -1,0 +1,140 @@
+//! Whole runs: the figures, the engines' agreement, faults, and the ready scenarios.
+
+use serde_json::{Value, json};
+
+use crate::SCHEMES;
+use crate::support::{Sandbox, items, live_engines, no_namespaces, source, words};
+
+fn results(sandbox: &Sandbox, settings: &str) -> Vec<Value> {
+    items(&sandbox.json(&format!("run {settings}"))["results"]).to_vec()
+}
+
+fn agree(settings: &str) -> Vec<Value> {
+    let sandbox = Sandbox::new();
+    let outcome = |engine| {
+        let run =
+            format!("--engine {engine} --lockstep --warmup 0 --per-request rows.csv {settings}");
+        (results(&sandbox, &run), sandbox.read("rows.csv"))
+    };
+    let (simulated, rows) = outcome("sim");
+    for engine in live_engines() {
+        let (live, live_rows) = outcome(engine);
+        let difference = rows.lines().zip(live_rows.lines()).find(|(ours, theirs)| ours != theirs);
+        assert_eq!((difference, rows.len()), (None, live_rows.len()), "{engine}");
+        for (ours, theirs) in simulated.iter().zip(&live) {
+            for field in ["control_bytes", "pushed_bytes", "pushed_bytes_used", "levels"] {
+                assert_eq!(ours[field], theirs[field], "{field} of {} on {engine}", ours["scheme"]);
+            }
+        }
+    }
+    simulated
+}
+
+const SMALL_TREE: &str = "--topology tree:3,2 --clients leaves --objects 60 --cache-slots 6 \
+                          --interval 20ms --notice-delay 100ms --hint-group 3 --requests 300";
+
+#[test]
+fn the_engines_agree_in_lockstep_with_expiry_pushes_and_faults() {
+    let simulated = agree(&format!(
+        "{SMALL_TREE} --scheme {} --ttl 2s --update-period 2s --prefetch 300ms --jump 3 \
+         --push-shared one --push-on-update --hint-table 512 \
+         --fault '100 node kill n1,n5' --fault '200 node start n1,n5'",
+        SCHEMES.join(",")
+    ));
+    assert!(simulated.iter().all(|result| result["peer_hit_ratio"].as_f64() > Some(0.05)));
+    assert!(simulated[6]["pushed_bytes_used"].as_u64() > Some(0));
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn the_engines_agree_in_lockstep_on_small() {
+    agree(&format!("--scheme {} --requests 3000", SCHEMES.join(",")));
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn nothing_is_lost_on_small_in_namespaces_even_if_a_fifth_is_killed() {
+    if no_namespaces() {
+        return;
+    }
+    for fault in ["", "--fault '2500 node kill 20%'"] {
+        let run =
+            format!("--engine netns --scheme {} --warmup 0 --requests 5000", SCHEMES.join(","));
+        for result in results(&Sandbox::new(), &format!("{run} {fault}")) {
+            assert_eq!(result["completed"], 5000, "{} {fault}", result["scheme"]);
+        }
+    }
+}
+
+#[test]
+fn a_large_object_comes_whole_from_the_cache_that_answered() {
+    for engine in live_engines() {
+        let run = format!(
+            "--engine {engine} --lockstep --topology line:4 --clients n0 --servers n3 --caches n1 \
+             --scheme hierarchy --objects 1 --object-size 200kB --warmup 1 --requests 5"
+        );
+        let result = &results(&Sandbox::new(), &run)[0];
+        assert_eq!([&result["completed"], &result["origin_requests"]], [5, 0], "{engine}");
+    }
+}
+
+#[test]
+fn hits_are_local_at_a_clients_own_proxy_wherever_that_is() {
+    // The clients n3 to n6 use n1 and n2. After the first request, one fetch goes between those.
+    let run = "--engine sim --topology tree:2,2 --servers n0 --clients leaves --caches n1,n2 \
+               --scheme distributed --objects 1 --warmup 0 --requests 100";
+    let result = &results(&Sandbox::new(), run)[0];
+    let ratios = ["local", "peer", "false"].map(|kind| &result[format!("{kind}_hit_ratio")]);
+    assert_eq!(json!(ratios), json!([0.98, 0.01, 0.0]));
+    let fetched = items(&result["samples"]).iter().find(|sample| sample["detours"] == 1).unwrap();
+    let path = words(&fetched["request_path"]);
+    assert!(path.ends_with(" n1 n0 n2") || path.ends_with(" n2 n0 n1"), "{path}");
+}
+
+#[test]
+fn the_levels_of_a_transit_stub_graph_are_its_tiers() {
+    let run = "--engine sim --scheme hierarchy --warmup 0 --requests 10";
+    let result = &results(&Sandbox::new(), run)[0];
+    let caches: Vec<_> = items(&result["levels"]).iter().map(|level| &level["caches"]).collect();
+    // `small` has 3 transit domains, 12 transit nodes and 48 stub domains.
+    assert_eq!(caches, [3, 9, 48]);
+}
+
+#[test]
+fn the_scenario_of_hints_has_the_access_times_of_the_paper() {
+    let scenario = source("scripts/scenarios/hints.toml");
+    let run = format!("'{}' --lockstep --objects 5 --warmup 0 --requests 100", scenario.display());
+    let times = |result: &Value| {
+        let all = items(&result["samples"]).iter().map(|sample| &sample["latency_ms"]);
+        Vec::from_iter(std::collections::BTreeSet::from_iter(
+            all.map(|ms| ms.as_f64().unwrap() as u32),
+        ))
+    };
+    let found = results(&Sandbox::new(), &format!("{run} --hint-delay 0s"));
+    assert_eq!([times(&found[0]), times(&found[1])], [[163, 271, 531, 981], [163, 271, 411, 641]]);
+}
+
+#[test]
+fn every_papers_scenario_runs() {
+    for name in
+        ["self-organizing", "hierarchical-vs-distributed", "two-tier", "hints", "expiration"]
+    {
+        let scenario = source(&format!("scripts/scenarios/{name}.toml"));
+        let run = format!("'{}' --warmup 0 --requests 200", scenario.display());
+        assert!(results(&Sandbox::new(), &run).iter().all(|result| result["completed"] == 200));
+    }
+}
+
+#[test]
+fn settings_that_cannot_work_are_refused() {
+    for (settings, message) in [
+        ("hierarchy --parent n1=n3", "makes a loop"),
+        ("hierarchy --root leaves", "expected one node"),
+        ("hints --hint-table 63", "one set"),
+        ("hints --hint-group 1", "from 2"),
+        ("two-tier --cluster-distance near", "number of hops"),
+    ] {
+        let run = format!("run --engine sim --topology tree:2,2 --scheme {settings}");
+        assert!(Sandbox::new().fails(&run, 2).contains(message), "{settings}");
+    }
+}
