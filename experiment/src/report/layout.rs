@@ -8,19 +8,21 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::untangle::untangled;
+
 /// The longer side of the map.
-const SIDE: f64 = 1000.0;
+pub(super) const SIDE: f64 = 1000.0;
 /// How many pairs of nodes a computed layout looks at, which bounds its time.
 const PAIRS: usize = 600_000;
 const ROUNDS: i32 = 30;
 /// How far apart nodes of one place, such as a city, are set.
 const APART: f64 = 2.5;
 
-type Place = [f64; 2];
+pub(super) type Place = [f64; 2];
 
 /// By node, from the top left corner.
 pub(super) fn positions(graph: &Graph) -> Vec<Place> {
-    let mut places = fitted(given(graph).unwrap_or_else(|| by_distance(graph)));
+    let mut places = untangled(graph, fitted(given(graph).unwrap_or_else(|| by_distance(graph))));
     let mut crowds = foldhash::HashMap::<[i64; 2], f64>::default();
     for place in &mut places {
         let earlier = crowds.entry(place.map(|along| (along * 10.0).round() as i64)).or_default();
@@ -120,7 +122,8 @@ fn laid_flat(places: Vec<Place>) -> Vec<Place> {
     places.iter().map(|[x, y]| [x * cos + y * sin, y * cos - x * sin]).collect()
 }
 
-fn fitted(places: Vec<Place>) -> Vec<Place> {
+/// Moves and scales places to fill the map.
+pub(super) fn fitted(places: Vec<Place>) -> Vec<Place> {
     let along = |side: usize| places.iter().map(move |place| place[side]);
     let low = [0, 1].map(|side| along(side).fold(f64::INFINITY, f64::min));
     let extent = |side: usize| along(side).map(|it| it - low[side]).fold(1e-100, f64::max);

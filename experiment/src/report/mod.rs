@@ -12,6 +12,7 @@ mod page;
 mod run;
 mod scale;
 mod sweep;
+mod untangle;
 
 use std::path::Path;
 
