@@ -7,6 +7,7 @@ use std::process::Command;
 use hopcache_experiment::lab::Lab;
 use hopcache_experiment::scenario::Group;
 
+use super::report::ReportFile;
 use super::settings::{ScenarioArgs, Scope};
 use super::{results, status};
 use crate::terminal::{self, Console};
@@ -84,8 +85,10 @@ pub(crate) struct Load {
 
 pub(crate) fn load(args: Load) -> anyhow::Result<()> {
     let scenario = args.scenario.scenario()?;
+    let report = ReportFile::of(&scenario)?;
     let result = args.which.open()?.load(&scenario, &Console::default())?;
-    results::print(&result, args.json)
+    let printed = results::print(&result, args.json);
+    report.write_run(&result).and(printed)
 }
 
 #[derive(clap::Args)]
