@@ -27,14 +27,43 @@ const COLUMNS: &[Column] = &[
 const OCCASIONAL: &[Column] = &[
     ("retries", |result| (result.retries > 0).then(|| result.retries.to_string())),
     ("stale", |result| (result.stale_answers > 0).then(|| result.stale_answers.to_string())),
+    ("stale for", |result| result.mean_staleness_seconds.map(seconds)),
     ("mean ms", |result| {
         let mean = result.latency_ms.as_ref()?.mean;
         (mean > 0.0).then(|| format!("{mean:.2}"))
     }),
 ];
 
+/// A second table, for runs in which caches cooperate.
+const COOPERATION: &[Column] = &[
+    ("scheme", |result| Some(result.scheme.clone())),
+    ("local hits", |result| result.local_hit_ratio.map(percent)),
+    ("peer hits", |result| result.peer_hit_ratio.map(percent)),
+    ("false hits", |result| result.false_hit_ratio.map(|share| format!("{:.2}%", 100.0 * share))),
+];
+
+const PUSHES: &[Column] = &[
+    ("pushed bytes", |result| if_pushing(result, result.pushed_bytes)),
+    ("used", |result| if_pushing(result, result.pushed_bytes_used)),
+    ("wasted", |result| if_pushing(result, result.pushed_bytes_wasted)),
+];
+
+type Rows = Vec<Vec<String>>;
+
+fn if_pushing(result: &SchemeResult, bytes: u64) -> Option<String> {
+    (result.pushed_bytes > 0).then(|| bytes.to_string())
+}
+
 fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
+}
+
+fn seconds(seconds: f64) -> String {
+    if seconds < 0.1 { format!("{:.3}ms", 1e3 * seconds) } else { format!("{seconds:.3}s") }
+}
+
+fn or_dash(cell: Option<String>) -> String {
+    cell.unwrap_or_else(|| "-".into())
 }
 
 pub(crate) fn print(result: &RunResult, json: bool) -> anyhow::Result<()> {
@@ -46,11 +75,57 @@ pub(crate) fn print(result: &RunResult, json: bool) -> anyhow::Result<()> {
     terminal::print(format_args!(
         "{engine}: {nodes} nodes, {links} links, {requests} measured requests, seed {seed}\n"
     ))?;
+    terminal::print_table(&by_scheme(results, COLUMNS, OCCASIONAL))?;
+    if results.iter().any(SchemeResult::shows_cooperation) {
+        let more = [by_scheme(results, COOPERATION, PUSHES), by_kind(results), by_level(results)];
+        for rows in more.iter().filter(|rows| rows.len() > 1) {
+            terminal::print("")?;
+            terminal::print_table(rows)?;
+        }
+    }
+    Ok(())
+}
+
+fn by_scheme(results: &[SchemeResult], always: &[Column], occasional: &[Column]) -> Rows {
     let filled = |(_, cell): &&Column| results.iter().any(|result| cell(result).is_some());
-    let columns: Vec<_> = COLUMNS.iter().chain(OCCASIONAL.iter().filter(filled)).collect();
+    let columns: Vec<_> = always.iter().chain(occasional.iter().filter(filled)).collect();
+    let row = |result| columns.iter().map(|(_, cell)| or_dash(cell(result))).collect();
     let mut rows = vec![columns.iter().map(|(heading, _)| heading.to_string()).collect()];
-    rows.extend(results.iter().map(|result| {
-        columns.iter().map(|(_, cell)| cell(result).unwrap_or_else(|| "-".into())).collect()
-    }));
-    Ok(terminal::print_table(&rows)?)
+    rows.extend(results.iter().map(row));
+    rows
+}
+
+fn by_kind(results: &[SchemeResult]) -> Rows {
+    let mut rows = vec![["scheme", "control", "messages", "bytes"].map(String::from).into()];
+    for SchemeResult { scheme, counters, .. } in results {
+        let sent = counters.control_by_kind().into_iter().filter(|(_, messages, _)| *messages > 0);
+        rows.extend(sent.map(|(kind, messages, bytes)| {
+            vec![scheme.clone(), kind.into(), messages.to_string(), bytes.to_string()]
+        }));
+    }
+    rows
+}
+
+fn by_level(results: &[SchemeResult]) -> Rows {
+    let headings =
+        ["scheme", "level", "caches", "requests", "user hits", "system hits", "peak lifetime"];
+    let mut rows: Rows = vec![headings.map(String::from).into()];
+    for SchemeResult { scheme, levels, .. } in results {
+        rows.extend(levels.iter().map(|level| {
+            vec![
+                scheme.clone(),
+                level.level.to_string(),
+                level.caches.to_string(),
+                level.requests.to_string(),
+                or_dash(level.user_hit_rate.map(percent)),
+                or_dash(level.system_hit_rate.map(percent)),
+                or_dash(level.mean_peak_lifetime_seconds.map(seconds)),
+            ]
+        }));
+    }
+    let mut levels = results.iter().flat_map(|result| &result.levels);
+    if levels.all(|level| level.mean_peak_lifetime_seconds.is_none()) {
+        rows.iter_mut().for_each(|row| drop(row.pop()));
+    }
+    rows
 }

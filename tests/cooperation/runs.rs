@@ -91,6 +91,64 @@ fn hits_are_local_at_a_clients_own_proxy_wherever_that_is() {
     assert!(path.ends_with(" n1 n0 n2") || path.ends_with(" n2 n0 n1"), "{path}");
 }
 
+/// The lines of a table, with one space between cells.
+fn lines(settings: &str) -> Vec<String> {
+    let printed = Sandbox::new().run(&format!("run --engine sim --warmup 0 {settings}"));
+    printed.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")).collect()
+}
+
+#[test]
+fn control_traffic_is_told_by_kind() {
+    // One miss at each of three caches. With the 18 bytes of "http://10.0.0.1/0" and its zero, a
+    // query has 42 and a reply 38. A notice of one addition has 32.
+    let printed = lines(
+        "--topology tree:3,1 --servers n0 --clients leaves --scheme icp,distributed --objects 1 \
+         --requests 100",
+    );
+    let expected = [
+        "scheme local hits peer hits false hits",
+        "icp 97.0% 2.0% 0.00%",
+        "distributed 97.0% 2.0% 0.00%",
+        "",
+        "scheme control messages bytes",
+        "icp query 6 252",
+        "icp reply 6 228",
+        "distributed notice 6 192",
+    ];
+    assert_eq!(printed[printed.len() - expected.len()..], expected);
+}
+
+#[test]
+fn the_table_has_hit_rates_by_level() {
+    // Each leaf misses once, and the second of them finds the copy at their parent.
+    let printed = lines(
+        "--topology tree:2,2 --servers n0 --clients n3,n4 --scheme hierarchy --objects 1 \
+         --requests 100",
+    );
+    let expected = [
+        "scheme level caches requests user hits system hits",
+        "hierarchy 1 1 2 - 50.0%",
+        "hierarchy 2 2 100 98.0% 98.0%",
+    ];
+    assert_eq!(printed[printed.len() - expected.len()..], expected);
+}
+
+#[test]
+fn the_defaults_work_on_any_shape() {
+    for topology in
+        ["line:2", "line:7", "tree:1,1", "tree:9,1", "tree:2,4", "transit-stub:nodes=60"]
+    {
+        let run = format!(
+            "--engine sim --topology {topology} --scheme {} --warmup 0 --requests 2000",
+            SCHEMES.join(",")
+        );
+        for result in results(&Sandbox::new(), &run) {
+            let worked = result["completed"] == 2000 && result["hit_ratio"].as_f64() > Some(0.0);
+            assert!(worked && result["retries"] == 0, "{} on {topology}", result["scheme"]);
+        }
+    }
+}
+
 #[test]
 fn the_levels_of_a_transit_stub_graph_are_its_tiers() {
     let run = "--engine sim --scheme hierarchy --warmup 0 --requests 10";

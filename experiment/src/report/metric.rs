@@ -19,6 +19,8 @@ enum Unit {
     Count,
     Decimal,
     Percent,
+    /// For shares that are usually below a tenth of a percent.
+    FinePercent,
 }
 
 const fn column(
@@ -53,9 +55,21 @@ const KNOWN: &[Column<'_>] = &[
     column("false_detours", "false detours", "Detours that found no copy", Unit::Count),
     CONTROL,
     column("stale_answers", "stale", "Stale answers", Unit::Count),
+    column("mean_staleness_seconds", "stale for (s)", "Mean staleness (s)", Unit::Decimal),
     column("retries", "retries", "Retries", Unit::Count),
     LOST,
     column("corrupt", "corrupt", "Corrupt answers", Unit::Count),
+];
+
+/// What tells cooperating schemes apart.
+pub(super) const COOPERATION: &[Column<'_>] = &[
+    column("local_hit_ratio", "local hits", "Hits at the client's own cache", Unit::Percent),
+    column("peer_hit_ratio", "peer hits", "Hits at other caches", Unit::Percent),
+    column("false_hit_ratio", "false hits", "False hits", Unit::FinePercent),
+    column("control_messages", "control messages", "Control messages", Unit::Count),
+    column("pushed_bytes", "pushed bytes", "Pushed bytes", Unit::Count),
+    column("pushed_bytes_used", "used", "Pushed bytes that were used", Unit::Count),
+    column("pushed_bytes_wasted", "wasted", "Pushed bytes that were wasted", Unit::Count),
 ];
 
 /// The columns of a comparison: hops, hits and losses, and whichever others `is_used`.
@@ -67,17 +81,21 @@ pub fn columns(is_used: impl Fn(&str) -> bool) -> Vec<Column<'static>> {
 impl<'a> Column<'a> {
     /// Any metric. One with no name of its own goes by its key.
     pub fn of(metric: &'a str) -> Self {
-        let known = KNOWN.iter().find(|column| column.metric == metric).copied();
+        let known = KNOWN.iter().chain(COOPERATION).find(|column| column.metric == metric).copied();
         known.unwrap_or(Self { metric, heading: metric, title: metric, unit: Unit::Decimal })
+    }
+
+    fn is_share(&self) -> bool {
+        matches!(self.unit, Unit::Percent | Unit::FinePercent)
     }
 
     /// What a value is multiplied by to be shown.
     pub(super) fn scale(&self) -> f64 {
-        if self.unit == Unit::Percent { 100.0 } else { 1.0 }
+        if self.is_share() { 100.0 } else { 1.0 }
     }
 
     pub(super) fn axis_label(&self) -> String {
-        format!("{}{}", self.title, if self.unit == Unit::Percent { " (%)" } else { "" })
+        format!("{}{}", self.title, if self.is_share() { " (%)" } else { "" })
     }
 
     /// Such as `9.81 ± 0.12`, or a dash where there is no value.
@@ -89,6 +107,7 @@ impl<'a> Column<'a> {
             Unit::Count => (usize::from(margin.is_some() && mean < 100.0), ""),
             Unit::Decimal => (2, ""),
             Unit::Percent => (1, "%"),
+            Unit::FinePercent => (2, "%"),
         };
         // One lost request in a hundred replications must not read as none.
         let is_tiny = self.unit == Unit::Count && mean > 0.0 && mean < 0.1;

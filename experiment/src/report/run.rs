@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::chart::{Axis, Chart, Mark, Series, Style};
 use super::metric::{self, Column, columns};
 use super::page::{Page, Table};
-use crate::results::{RunResult, SchemeResult};
+use crate::results::{Level, RunResult, SchemeResult};
 use crate::sweep::{Estimate, label, metrics};
 
 /// A run's comparison, distributions, map and settings.
@@ -23,8 +23,14 @@ pub fn of_run(result: &RunResult) -> Page {
          intervals; a sweep gives them."
     ));
     let figures: Vec<_> = results.iter().map(metrics).collect();
-    page.section("Comparison").table(&comparison(results, &figures));
+    let is_used = |metric: &str| figures.iter().any(|it| it.get(metric).is_some_and(|n| *n != 0.0));
+    page.section("Comparison").table(&comparison(results, &figures, &columns(is_used)));
     page.charts(&[metric::HOPS, metric::HIT_RATIO].map(|it| by_scheme(it, results, &figures)));
+    if results.iter().any(SchemeResult::shows_cooperation) {
+        let used = metric::COOPERATION.iter().filter(|column| is_used(column.metric));
+        let table = comparison(results, &figures, &Vec::from_iter(used.copied()));
+        page.section("Cooperation").table(&table).charts(&by_level(results));
+    }
 
     let histograms: Vec<_> = results.iter().map(|it| (&*it.scheme, &*it.hop_histogram)).collect();
     let charts = hop_charts(&histograms).into_iter().chain(hit_places(result));
@@ -35,9 +41,11 @@ pub fn of_run(result: &RunResult) -> Page {
     page
 }
 
-fn comparison(results: &[SchemeResult], figures: &[BTreeMap<String, f64>]) -> Table {
-    let is_used = |metric: &str| figures.iter().any(|it| it.get(metric).is_some_and(|n| *n != 0.0));
-    let columns = columns(is_used);
+fn comparison(
+    results: &[SchemeResult],
+    figures: &[BTreeMap<String, f64>],
+    columns: &[Column<'_>],
+) -> Table {
     let header = ["scheme"].into_iter().chain(columns.iter().map(|column| column.heading));
     let rows = results.iter().zip(figures).map(|(result, figures)| {
         let cells = columns.iter().map(|it| it.cell(Estimate::of(figures.get(it.metric).copied())));
@@ -61,6 +69,30 @@ fn by_scheme(
         y: Axis::new(column.axis_label()),
         series: series.collect(),
     }
+}
+
+/// The user and the system hit rates of the schemes that have levels.
+fn by_level(results: &[SchemeResult]) -> Vec<Chart> {
+    let layered = || results.iter().filter(|result| !result.levels.is_empty());
+    let Some(deepest) = layered().flat_map(|it| &it.levels).map(|it| it.level).max() else {
+        return Vec::new();
+    };
+    let chart = |title: &str, rate: fn(&Level) -> Option<f64>| {
+        let mark = |level: &Level| Some(Mark::new(level.level.into(), 100.0 * rate(level)?));
+        let series = layered()
+            .map(|it| Series::new(&it.scheme, Style::Line, it.levels.iter().filter_map(mark)));
+        let ticks = (1..=deepest).map(|level| (level.into(), level.to_string()));
+        Chart {
+            title: title.into(),
+            x: Axis::new("Level, from the top").with_ticks(ticks),
+            y: Axis::new("Hits (%)").covering([0.0]),
+            series: series.collect(),
+        }
+    };
+    vec![
+        chart("User hit rate by level", |level| level.user_hit_rate),
+        chart("System hit rate by level", |level| level.system_hit_rate),
+    ]
 }
 
 /// The share of requests that took each number of hops, and that took no more.

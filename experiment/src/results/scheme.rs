@@ -86,6 +86,15 @@ pub struct SchemeResult {
     pub samples: Vec<Journey>,
 }
 
+impl SchemeResult {
+    /// Whether proxies worked together: in a hierarchy, or through messages of their own.
+    pub fn shows_cooperation(&self) -> bool {
+        let Counters { query_messages, notice_messages, hint_messages, .. } = self.counters;
+        let messages = [query_messages, notice_messages, hint_messages];
+        !self.levels.is_empty() || messages != [0; 3]
+    }
+}
+
 /// Hits by where the cache is, as seen from the client.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct HitPlaces {

@@ -61,8 +61,7 @@ impl<'a, 'b> Context<'a, 'b> {
 
     /// Sends and counts a control message, from the same port as it goes to.
     pub(crate) fn send_control(&mut self, to: Endpoint, message: Bytes) {
-        self.node.counters.control_messages += 1;
-        self.node.counters.control_bytes += message.len() as u64;
+        self.node.counters.add_control(to.port, &message);
         let from = Endpoint { node: self.node.id, port: to.port };
         self.send(Packet { envelope: Envelope::new(from, to, false), header: None }, message);
     }

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::wire::icp::Opcode;
+use crate::wire::{Kind, Port};
+
 macro_rules! counters {
     ($($(#[$doc:meta])* $name:ident,)*) => {
         /// What a node, or a sum of nodes, has done.
@@ -77,9 +80,63 @@ counters! {
     ignored,
     /// Packets that could not be sent on.
     dropped,
+    /// The control messages that were advertisements.
+    advert_messages,
+    /// Their bytes.
+    advert_bytes,
+    /// Those that were ICP queries.
+    query_messages,
+    /// Their bytes.
+    query_bytes,
+    /// Those that were ICP replies.
+    reply_messages,
+    /// Their bytes.
+    reply_bytes,
+    /// Those that were notices.
+    notice_messages,
+    /// Their bytes.
+    notice_bytes,
+    /// Those that were batches of hints.
+    hint_messages,
+    /// Their bytes.
+    hint_bytes,
+    /// Those that asked or told whether a cache is there.
+    status_messages,
+    /// Their bytes.
+    status_bytes,
 }
 
 impl Counters {
+    /// Each kind of control message, with how many were sent and their bytes.
+    pub fn control_by_kind(&self) -> [(&'static str, u64, u64); 6] {
+        [
+            ("advert", self.advert_messages, self.advert_bytes),
+            ("query", self.query_messages, self.query_bytes),
+            ("reply", self.reply_messages, self.reply_bytes),
+            ("notice", self.notice_messages, self.notice_bytes),
+            ("hint", self.hint_messages, self.hint_bytes),
+            ("status", self.status_messages, self.status_bytes),
+        ]
+    }
+
+    /// Counts a control message that this node has made, in the totals and under its kind.
+    pub(super) fn add_control(&mut self, port: Port, message: &[u8]) {
+        let (messages, bytes) = match (port, Kind::of(message)) {
+            (Port::ICP, _) if message.first() == Some(&(Opcode::Query as u8)) => {
+                (&mut self.query_messages, &mut self.query_bytes)
+            }
+            (Port::ICP, _) => (&mut self.reply_messages, &mut self.reply_bytes),
+            (_, Ok(Kind::Advert)) => (&mut self.advert_messages, &mut self.advert_bytes),
+            (_, Ok(Kind::Notice)) => (&mut self.notice_messages, &mut self.notice_bytes),
+            (_, Ok(Kind::Hints)) => (&mut self.hint_messages, &mut self.hint_bytes),
+            _ => (&mut self.status_messages, &mut self.status_bytes),
+        };
+        *messages += 1;
+        *bytes += message.len() as u64;
+        self.control_messages += 1;
+        self.control_bytes += message.len() as u64;
+    }
+
     fn combine(self, other: Self, operation: fn(u64, u64) -> u64) -> Self {
         let (ours, theirs) = (self.to_array(), other.to_array());
         Self::from_array(std::array::from_fn(|at| operation(ours[at], theirs[at])))
