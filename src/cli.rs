@@ -41,6 +41,12 @@ enum Command {
     Node(commands::fault::Node),
     /// Cut, mend or change a lab's links
     Link(commands::fault::Link),
+    /// Record the packets on a lab's links as pcapng
+    Capture(commands::capture::Args),
+    /// Explain a capture: a line for each packet, or each transaction's path
+    Decode(commands::decode::Args),
+    /// Print the Wireshark dissector, a Lua script
+    Dissector,
     /// Describe a topology, or write it in another format
     Topo(commands::topo::Args),
     /// Run every combination of a scenario's lists, with replications and confidence intervals
@@ -67,6 +73,9 @@ pub(crate) fn main() -> ExitCode {
         Command::Exec(args) => commands::lab::exec(args),
         Command::Node(args) => commands::fault::node(args),
         Command::Link(args) => commands::fault::link(args),
+        Command::Capture(args) => commands::capture::run(args),
+        Command::Decode(args) => commands::decode::run(args),
+        Command::Dissector => commands::decode::dissector(),
         Command::Topo(args) => commands::topo::run(args),
         Command::Sweep(args) => commands::sweep::run(args),
         Command::Report(args) => commands::report::run(args),

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use hopcache_router::settings::Settings;
 use hopcache_router::{Design, Origin, Plan, PlanError};
+use hopcache_topology::LinkIndex;
 
+use crate::capture::{Limits, Recorder, Tap, Writer};
 use crate::drive::{Job, Pace, Procedure, Rows, drive};
 use crate::engine::live::Live;
 use crate::engine::sim::Sim;
@@ -16,7 +18,7 @@ use crate::network::{CLIENTS, Network, SERVERS};
 use crate::observer::Observer;
 use crate::results::{RunResult, SchemeResult};
 use crate::scenario::Scenario;
-use crate::scenario::keys::{ENGINE, PER_REQUEST, SCHEME, SEED};
+use crate::scenario::keys::{CAPTURE, ENGINE, PER_REQUEST, SCHEME, SEED};
 use crate::workload::Workload;
 
 /// The schemes of the self-organizing paper, which a run compares unless told otherwise.
@@ -26,6 +28,7 @@ const COMPARED: [&str; 6] = ["none", "transit-only", "sct", "every-node", "modul
 pub struct Experiment {
     bench: Bench,
     plans: Vec<Plan>,
+    capture: Option<Writer>,
 }
 
 /// A network and its workload, with the results so far.
@@ -50,7 +53,9 @@ impl Experiment {
         let network = Network::load(settings, &mut notes)?;
         let plans = plans(settings, &network, &mut notes)?;
         let engine = choose_engine(settings, &network, &mut notes)?;
-        Ok(Self { bench: Bench::new(scenario.clone(), engine, network, notes, true)?, plans })
+        let bench = Bench::new(scenario.clone(), engine, network, notes, true)?;
+        let capture = bench.start_capture(plans.iter().map(Plan::name))?;
+        Ok(Self { bench, plans, capture })
     }
 
     /// Runs the workload under each scheme in turn, every time from empty caches.
@@ -63,32 +68,42 @@ impl Experiment {
             EngineKind::Sim => self.simulate(lockstep, observer)?,
             EngineKind::Netns | EngineKind::Udp => self.emulate(lockstep, observer)?,
         }
+        self.bench.end_capture(self.capture, observer)?;
         self.bench.finish()
     }
 
     fn simulate(&mut self, lockstep: bool, observer: &dyn Observer) -> Result<(), Error> {
-        let Self { bench, plans } = self;
+        let Self { bench, plans, capture } = self;
         for (run, plan) in (0..).zip(&*plans) {
             let (network, seed) = (bench.network.clone(), bench.procedure.seed);
-            let mut sim = Sim::new(network, plan, bench.origin, lockstep, seed, None);
+            let tap = capture.as_mut().map(|file| file as &mut dyn Tap);
+            let mut sim = Sim::new(network, plan, bench.origin, lockstep, seed, tap);
             bench.measure(&mut sim, plan.name(), plan.traits(), run, observer)?;
+            if let Some(file) = capture {
+                file.check()?;
+                file.restart_clock();
+            }
         }
         Ok(())
     }
 
     fn emulate(&mut self, lockstep: bool, observer: &dyn Observer) -> Result<(), Error> {
-        let Self { bench, plans } = self;
+        let Self { bench, plans, capture } = self;
         let (engine, graph) = (bench.engine, (*bench.network.graph).clone());
         let mut lab = Started::new(
             Blueprint { engine, scenario: bench.scenario.clone(), graph },
             None,
             observer,
         )?;
+        let mut recorder =
+            capture.take().map(|file| Recorder::attach(&lab.channel, file)).transpose()?;
         for (run, plan) in (0..).zip(&*plans) {
             lab.launch(plan.name(), lockstep, observer)?;
             let mut live = Live::for_load(&lab.channel, engine, &bench.network, lockstep)?;
+            live.recorder = recorder.as_mut();
             bench.measure(&mut live, plan.name(), plan.traits(), run, observer)?;
         }
+        *capture = recorder.map(Recorder::detach).transpose()?;
         Ok(())
     }
 }
@@ -138,6 +153,37 @@ impl Bench {
             workload,
             notes,
         })
+    }
+
+    /// Starts the file of `--capture`, if there is to be one.
+    pub(crate) fn start_capture<'a>(
+        &self,
+        schemes: impl IntoIterator<Item = &'a str>,
+    ) -> Result<Option<Writer>, InputError> {
+        let Some(path) = self.scenario.settings().optional(&CAPTURE)? else { return Ok(None) };
+        if path == "-" {
+            return Err(CAPTURE
+                .error("standard output has the results; name a file or a named pipe")
+                .into());
+        }
+        let links = (0..).map(LinkIndex).take(self.network.shapes.len()).collect();
+        let about = (self.engine, schemes.into_iter().map(str::to_owned).collect());
+        Writer::create(Path::new(&path), &self.network, links, about, Limits::default()).map(Some)
+    }
+
+    /// A capture with gaps is noted in the result too.
+    pub(crate) fn end_capture(
+        &mut self,
+        capture: Option<Writer>,
+        observer: &dyn Observer,
+    ) -> Result<(), Error> {
+        match capture.map(Writer::finish).transpose()? {
+            Some(totals) if totals.dropped > 0 => self.notes.push(totals.to_string()),
+            Some(totals) => observer.note(&totals.to_string()),
+            None => {}
+        }
+        self.tell(observer);
+        Ok(())
     }
 
     /// Tells the user the notes that are new.

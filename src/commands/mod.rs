@@ -1,5 +1,7 @@
 //! One module for each command: arguments in, output out.
 
+pub(crate) mod capture;
+pub(crate) mod decode;
 pub(crate) mod fault;
 pub(crate) mod get;
 pub(crate) mod lab;

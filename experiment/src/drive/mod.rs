@@ -44,6 +44,11 @@ impl TransactionId {
         Self(if measured { 0 } else { Self::WARMUP } | run | seq)
     }
 
+    /// Under `run`, the place of its scheme among those compared.
+    pub(crate) fn run(self) -> u16 {
+        ((self.0 & !Self::WARMUP) >> Self::SEQ_BITS) as u16
+    }
+
     /// Its row in the per-request table, unless it is warm-up.
     pub(crate) fn measured_seq(self) -> Option<u64> {
         (self.0 & Self::WARMUP == 0).then_some(self.0 & ((1 << Self::SEQ_BITS) - 1))

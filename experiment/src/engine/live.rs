@@ -9,6 +9,7 @@ use hopcache_router::wire::{Endpoint, Kind, Packet, SEGMENT, Witness, content};
 use hopcache_router::{Map, NodeId, ObjectKey, Routing, Time};
 
 use super::{Arrival, Engine, EngineKind, Snapshot};
+use crate::capture::Recorder;
 use crate::error::Error;
 use crate::fault::Fault;
 use crate::lab::calls::{Call, LinkCounts, Purpose};
@@ -38,6 +39,8 @@ pub(crate) struct Live<'a> {
     longest_flight: Duration,
     is_lossy: bool,
     next_witness: u64,
+    /// The clients empty its buffers themselves, so that they cannot outrun it.
+    pub(crate) recorder: Option<&'a mut Recorder>,
 }
 
 impl<'a> Live<'a> {
@@ -84,6 +87,7 @@ impl<'a> Live<'a> {
             longest_flight: Duration::ZERO,
             is_lossy: false,
             next_witness,
+            recorder: None,
         };
         live.survey();
         Ok(live)
@@ -99,6 +103,9 @@ impl<'a> Live<'a> {
 
     fn receive(&mut self, patience: Duration, arrivals: &mut Vec<Arrival>) -> Result<(), Error> {
         let (shown, since) = self.reading;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.pump()?;
+        }
         Ok(self.clients.receive(Some(patience), |envelope, message| {
             let (packet, payload) = Packet::parse(envelope, message).ok()?;
             let header = packet.header.filter(|header| header.kind == Kind::Response)?;

@@ -75,6 +75,9 @@ pub(crate) enum Call {
     },
     /// The node's network namespace, and the lab's user namespace if it has one.
     Enter(NodeId),
+    /// The board's descriptors, and in namespaces the sockets that capture these links. The
+    /// board's journal is kept until the caller hangs up.
+    Watch(Vec<LinkIndex>),
 }
 
 /// A lab as it is now.

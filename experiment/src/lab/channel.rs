@@ -16,7 +16,7 @@ use super::sys;
 use crate::error::Error;
 
 /// Changes with the calls and the board, since a lab can outlive the program that started it.
-const PROTOCOL: u32 = 1;
+const PROTOCOL: u32 = 2;
 /// The kernel passes 253 at most.
 const DESCRIPTORS_PER_MESSAGE: usize = 250;
 

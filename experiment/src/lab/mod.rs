@@ -4,6 +4,7 @@
 //! forked by a small *spawner*. Everything else is a client of the supervisor's socket.
 
 pub(crate) mod calls;
+mod capture;
 pub(crate) mod channel;
 mod enter;
 pub(crate) mod folder;
@@ -20,11 +21,13 @@ use hopcache_router::wire::Port;
 use hopcache_router::{Design, NodeId, ObjectId, ObjectKey, Plan};
 
 use self::calls::{Blueprint, Call, Description, Purpose};
+pub use self::capture::Capture;
 use self::channel::Channel;
 use self::folder::Folder;
 use self::start::Started;
 pub use self::start::{Role, play};
 pub use self::status::{DirectoryLevel, NodeDetail, NodeStatus, ObjectCopy, Status};
+use crate::capture::Recorder;
 use crate::drive::{self, Pace};
 use crate::engine::live::Live;
 use crate::error::{Error, InputError};
@@ -170,8 +173,12 @@ impl Lab {
         bench.tell(observer);
         let scheme = Design::named(scheme).map_err(Error::Lab)?.name();
         let lockstep = bench.procedure.pace == Pace::Lockstep;
+        let capture = bench.start_capture([scheme])?;
+        let mut recorder = capture.map(|file| Recorder::attach(&self.channel, file)).transpose()?;
         let mut live = Live::for_load(&self.channel, blueprint.engine, &bench.network, lockstep)?;
+        live.recorder = recorder.as_mut();
         bench.measure(&mut live, scheme, traits, run_number(), observer)?;
+        bench.end_capture(recorder.map(Recorder::detach).transpose()?, observer)?;
         bench.finish()
     }
 }

@@ -11,7 +11,7 @@ pub mod overlay;
 mod process;
 mod sys;
 
-pub use board::{Board, Question, State, Way};
+pub use board::{Board, Bookmark, Entry, Question, State, Way};
 pub use hosts::Hosts;
 pub use kernel::{host_socket, reserve_port};
 pub use process::{Contents, Process, Wiring};

@@ -122,7 +122,9 @@ impl Frame<'_> {
         loop {
             let toward = steered.take().unwrap_or(self.envelope.to.node);
             let Some(way) = self.board.way(at, toward) else { return false };
-            self.board.count_on_link(way.link(), self.outbox.bytes.len() - self.start - HEAD);
+            let datagram = &self.outbox.bytes[self.start + HEAD..];
+            self.board.count_on_link(way.link(), datagram.len());
+            self.board.note_crossing(way, datagram);
             if self.board.is_shaped(way.link()) {
                 let field = &mut self.outbox.bytes[self.start..][COOKIE..HEAD];
                 field.copy_from_slice(&way.0.to_be_bytes());

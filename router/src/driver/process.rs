@@ -166,8 +166,16 @@ impl Running<'_> {
         match Packet::parse(envelope, message) {
             Err(error) => self.reject(error, datagram, Some(&envelope)),
             Ok((mut packet, payload)) => {
-                let verdict =
-                    self.event(|node, around| node.handle_packet(around, &mut packet, payload));
+                let verdict = self.event(|node, around| {
+                    let stores = node.counters().stores;
+                    let verdict = node.handle_packet(around, &mut packet, payload);
+                    if node.counters().stores != stores
+                        && let Some(header) = &packet.header
+                    {
+                        board.note_store(me, header);
+                    }
+                    verdict
+                });
                 tracing::debug!(?verdict, ?packet);
                 match verdict.unwrap_or(if arrived { Verdict::Done } else { Verdict::Forward }) {
                     // The client has its own copy.

@@ -12,6 +12,7 @@ mod plan;
 mod privilege;
 mod request;
 mod shaper;
+mod sniffer;
 mod table;
 mod tap;
 
@@ -24,6 +25,7 @@ pub use pacer::{Dropped, Pacer};
 pub use plan::interface_name;
 pub use privilege::{Privilege, Refusal, acquire, join, probe};
 pub use shaper::ShaperStats;
+pub use sniffer::{Sniffed, Sniffer};
 
 /// Says what was being done when a system call failed.
 fn cannot<E: Into<io::Error>>(action: &str) -> impl Fn(E) -> io::Error {

@@ -1,5 +1,6 @@
 //! A graph built of namespaces and veth links, and the changes that it takes while it runs.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::net::Ipv4Addr;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -12,7 +13,7 @@ use super::plan::{End, Plan};
 use super::request::{self, Request};
 use super::shaper::{Shaper, ShaperStats};
 use super::table::{self, Table};
-use super::{cannot, namespace};
+use super::{cannot, namespace, sniffer};
 use crate::{Graph, LinkIndex, NodeIndex, Routes, Shape};
 
 /// How often [`Network::build`] visits each node.
@@ -263,6 +264,16 @@ impl Network {
             *counter = *counter + sent;
         }
         Ok(counters)
+    }
+
+    /// Opens the sockets from which a [`Sniffer`](super::Sniffer) reads what enters `links`.
+    pub fn sniff(&self, links: &[LinkIndex]) -> io::Result<Vec<OwnedFd>> {
+        let mut by_node = BTreeMap::<NodeIndex, Vec<_>>::new();
+        for end in links.iter().copied().flat_map(End::both) {
+            by_node.entry(self.plan.node(end)).or_default().push(end.interface());
+        }
+        let open = |node| sniffer::open(&by_node[&node], by_node.len());
+        self.within_each(by_node.keys().copied(), open).map_err(cannot("open a packet socket"))
     }
 
     /// What became of the packets sent into shaped links. It is cheap enough to poll.

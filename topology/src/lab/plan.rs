@@ -37,6 +37,12 @@ impl End {
         Interface(Self::FIRST_INTERFACE + 2 * self.link.0 + self.side as u32)
     }
 
+    /// The inverse of [`End::interface`].
+    pub(super) fn of(interface: Interface) -> Option<Self> {
+        let number = interface.0.checked_sub(Self::FIRST_INTERFACE)?;
+        Some(Self { link: LinkIndex(number / 2), side: number as usize % 2 })
+    }
+
     /// The port that faces this end in the wire namespace, where it has the same number.
     pub(super) fn wire_port(self) -> Port {
         let interface = self.interface();

@@ -22,7 +22,7 @@ pub(super) const LONGEST_FRAME: usize = FRAME_OVERHEAD + MTU as usize;
 const BUFFER_BYTES: usize = 16 << 20;
 /// Closing each one takes the kernel some milliseconds.
 const MOST_TAPS: usize = 16;
-const IPV4: u16 = (libc::ETH_P_IP as u16).to_be();
+pub(super) const IPV4: u16 = (libc::ETH_P_IP as u16).to_be();
 
 /// A non-blocking socket for the IPv4 frames that arrive on a share of the interfaces.
 pub(super) struct Tap(Socket);
@@ -46,10 +46,7 @@ impl Tap {
     fn open() -> io::Result<Self> {
         let protocol = Some(i32::from(IPV4).into());
         let socket = Socket::new(Domain::PACKET, Type::RAW.nonblocking(), protocol)?;
-        // The kernel doubles what is asked for.
-        if setsockopt(&socket, RcvBufForce, &(BUFFER_BYTES / 2)).is_err() {
-            socket.set_recv_buffer_size(BUFFER_BYTES / 2)?;
-        }
+        deepen(&socket, BUFFER_BYTES)?;
         let on: libc::c_int = 1;
         // SAFETY: the pointer and length are those of `on`, which outlives the call.
         Errno::result(unsafe {
@@ -105,21 +102,33 @@ impl Tap {
 
     /// How many frames found the buffer full since the last call.
     pub(super) fn take_overruns(&self) -> u64 {
-        let mut stats = libc::tpacket_stats { tp_packets: 0, tp_drops: 0 };
-        let mut length = size_of_val(&stats) as libc::socklen_t;
-        // SAFETY: the kernel writes at most `length` bytes, which is the size of `stats`. With
-        // these arguments the call has no way to fail.
-        unsafe {
-            libc::getsockopt(
-                self.0.as_raw_fd(),
-                libc::SOL_PACKET,
-                libc::PACKET_STATISTICS,
-                (&raw mut stats).cast(),
-                &raw mut length,
-            );
-        }
-        stats.tp_drops.into()
+        take_overruns(self.as_fd())
     }
+}
+
+/// See [`Tap::take_overruns`].
+pub(super) fn take_overruns(socket: BorrowedFd<'_>) -> u64 {
+    let mut stats = libc::tpacket_stats { tp_packets: 0, tp_drops: 0 };
+    let mut length = size_of_val(&stats) as libc::socklen_t;
+    // SAFETY: the kernel writes at most `length` bytes, which is the size of `stats`. With
+    // these arguments the call has no way to fail.
+    unsafe {
+        libc::getsockopt(
+            socket.as_raw_fd(),
+            libc::SOL_PACKET,
+            libc::PACKET_STATISTICS,
+            (&raw mut stats).cast(),
+            &raw mut length,
+        );
+    }
+    stats.tp_drops.into()
+}
+
+/// Gives a socket room for `bytes`, or for as much as this user may have.
+pub(super) fn deepen(socket: &Socket, bytes: usize) -> io::Result<()> {
+    // The kernel doubles what is asked for.
+    setsockopt(socket, RcvBufForce, &(bytes / 2))
+        .or_else(|_| socket.set_recv_buffer_size(bytes / 2))
 }
 
 impl AsFd for Tap {

@@ -8,7 +8,7 @@ use hopcache_router::{Hops, NodeId, Time, Verdict};
 use hopcache_topology::{LinkIndex, Step};
 
 use super::{Process, Sim};
-use crate::capture::Crossing;
+use crate::capture::{Crossing, Store};
 use crate::engine::Arrival;
 use crate::network::{id, index};
 
@@ -43,7 +43,7 @@ impl Sim<'_> {
             }
             let mut steered = None;
             if arrived || (envelope.alert && !is_new) {
-                match self.run(at, |node, around| node.handle_packet(around, packet, payload)) {
+                match self.show(at, packet, payload) {
                     Some(Verdict::Done) => return,
                     Some(Verdict::Steer(neighbour)) => steered = Some(neighbour),
                     Some(Verdict::Forward) => {}
@@ -97,6 +97,23 @@ impl Sim<'_> {
         }
     }
 
+    /// Gives a packet to the node at `at`, if one is running there.
+    #[inline(always)]
+    fn show(&mut self, at: NodeId, packet: &mut Packet, payload: &[u8]) -> Option<Verdict> {
+        let (verdict, stored) = self.run(at, |node, around| {
+            let stores = node.counters().stores;
+            (node.handle_packet(around, packet, payload), node.counters().stores != stores)
+        })?;
+        if let Some(tap) = &mut self.tap
+            && stored
+            && let Some(header) = &packet.header
+        {
+            let time = Duration::from_nanos(self.stopwatch.0);
+            tap.store(Store { time, node: at, key: header.key, transaction: header.transaction });
+        }
+        Some(verdict)
+    }
+
     /// Hands a packet to the origin or the client that it is addressed to.
     #[inline]
     fn deliver(&mut self, packet: &mut Packet, arrivals: &mut Vec<Arrival>) {
@@ -111,7 +128,7 @@ impl Sim<'_> {
             let (from, hops) = (envelope.from, envelope.hops);
             arrivals.push(Arrival { header, from, hops, intact: true, at: self.stopwatch });
             if envelope.shown_on_arrival() {
-                self.run(at, |node, around| node.handle_packet(around, packet, &[]));
+                self.show(at, packet, &[]);
             }
         }
     }
@@ -130,11 +147,13 @@ impl Sim<'_> {
         if let Some(header) = packet.header.filter(|header| header.carries_object()) {
             content::write(&header, &mut body);
         }
-        if let Some(tap) = &mut self.tap
-            && datagram::emit(packet, &body, &mut datagram)
-        {
+        let Some(tap) = &mut self.tap else { return };
+        if datagram::emit(packet, &body, &mut datagram) {
             let time = Duration::from_nanos(self.stopwatch.0);
             tap.record(Crossing { time, link, from, datagram: &datagram });
+        } else {
+            // It has come further than a TTL can tell.
+            tap.miss(1);
         }
     }
 }

@@ -117,6 +117,14 @@ impl Fabric {
         }
     }
 
+    /// On loopback there are none, and the senders write to the board's journal instead.
+    pub(super) fn capture_sockets(&self, links: &[LinkIndex]) -> io::Result<Vec<OwnedFd>> {
+        match &self.links {
+            Links::Loopback(_) => Ok(Vec::new()),
+            Links::Namespaces(namespaces, _) => namespaces.borrow().sniff(links),
+        }
+    }
+
     /// What a node's process needs to take its place.
     pub(super) fn place(&self, node: NodeId) -> io::Result<OwnedFd> {
         match &self.links {

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use hopcache_router::driver::Board;
 use hopcache_router::{NodeId, Time};
+use hopcache_topology::LinkIndex;
 use nix::sys::prctl;
 use serde::Serialize;
 use serde_json::Value;
@@ -49,6 +50,8 @@ pub(super) struct Supervisor {
     pub(super) crew: Crew,
     /// Who is running a load.
     loader: Option<Caller>,
+    /// Who is capturing which links.
+    watchers: Vec<(Caller, Vec<LinkIndex>)>,
 }
 
 impl Supervisor {
@@ -60,7 +63,7 @@ impl Supervisor {
         let (fabric, board) = Fabric::build(&blueprint, &intact, progress)?;
         let fabric = Rc::new(fabric);
         let crew = Crew::new(blueprint.clone(), board.clone(), fabric.clone())?;
-        Ok(Self { blueprint, intact, board, fabric, crew, loader: None })
+        Ok(Self { blueprint, intact, board, fabric, crew, loader: None, watchers: Vec::new() })
     }
 
     pub(super) fn handle(
@@ -92,6 +95,7 @@ impl Supervisor {
             Call::Inspect { nodes, question } => {
                 return Reply::of(self.crew.inspect(&nodes, question)?);
             }
+            Call::Watch(links) => return self.watch(links, caller),
             Call::Enter(node) => return Ok(Reply(Value::Null, self.fabric.namespaces(node)?)),
         }
         Ok(Reply::default())
@@ -119,8 +123,7 @@ impl Supervisor {
         if is_taken && (purpose != Purpose::Get || self.board.is_frozen()) {
             return Err(Error::Lab("a load is running in this lab; wait for it to end".into()));
         }
-        let board = self.board.descriptors().map(|shared| shared.try_clone_to_owned());
-        let mut descriptors = board.into_iter().collect::<io::Result<Vec<_>>>()?;
+        let mut descriptors = self.share_board()?;
         descriptors.extend(self.fabric.client_sockets(nodes)?.into_iter().map(OwnedFd::from));
         if let Purpose::Load { lockstep } = purpose {
             self.loader = Some(caller);
@@ -133,8 +136,23 @@ impl Supervisor {
         Ok(Reply(Value::Null, descriptors))
     }
 
-    /// However a load ends, the lab's clock runs again.
+    fn watch(&mut self, links: Vec<LinkIndex>, caller: Caller) -> Result<Reply, Error> {
+        let mut descriptors = self.share_board()?;
+        descriptors.extend(self.fabric.capture_sockets(&links)?);
+        self.board.watch(links.iter().map(|link| link.0 as usize), true);
+        self.watchers.push((caller, links));
+        Ok(Reply(Value::Null, descriptors))
+    }
+
+    fn share_board(&self) -> io::Result<Vec<OwnedFd>> {
+        self.board.descriptors().iter().map(|shared| shared.try_clone_to_owned()).collect()
+    }
+
+    /// However a capture ends, its journal stops. However a load ends, the clock runs again.
     pub(super) fn hang_up(&mut self, caller: Caller) {
+        for (_, links) in self.watchers.extract_if(.., |(watcher, _)| *watcher == caller) {
+            self.board.watch(links.iter().map(|link| link.0 as usize), false);
+        }
         if self.loader.take_if(|loader| *loader == caller).is_some() && self.board.is_frozen() {
             self.board.set_clock(self.board.now(), false);
             self.board.nodes().for_each(|node| self.fabric.wake(node));

@@ -1,6 +1,7 @@
 //! The memory that a lab's processes share: its clock and routes, and each node's state and
 //! counters. It belongs to the drivers. No scheme can see it.
 
+mod journal;
 mod lockstep;
 mod routes;
 mod witnesses;
@@ -12,6 +13,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use serde::{Deserialize, Serialize};
 
+pub use self::journal::{Bookmark, Entry};
 use self::routes::RouteTable;
 pub use self::routes::Way;
 use super::sys::Shared;
@@ -26,11 +28,13 @@ pub(super) enum Word {
     WirePort = 2,
     Troubled = 3,
     Clock = 4,
+    Captures = 5,
     InFlight = 8,
     Witnesses = 16,
+    Journal = 24,
 }
 
-const WORDS: usize = 24;
+const WORDS: usize = 32;
 
 /// Arrays with a word for each node, which others read all through.
 #[derive(Clone, Copy)]
@@ -54,8 +58,8 @@ enum Field {
 
 const FIELDS: usize = 5;
 const RECORD: usize = (FIELDS + Counters::COUNT).next_multiple_of(8);
-/// A link's packets, its bytes, and whether it is shaped.
-const LINK: usize = 3;
+/// A link's packets, its bytes, whether it is shaped, and how many captures watch it.
+const LINK: usize = 4;
 
 /// What has become of a node's process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,7 +95,8 @@ pub struct Board {
 impl Board {
     /// A board for `nodes` nodes and the links with these ends. It has no routes yet.
     pub fn create(nodes: usize, links: &[[NodeId; 2]]) -> io::Result<Self> {
-        let words = WORDS + (COLUMNS + RECORD) * nodes + LINK * links.len() + witnesses::WORDS;
+        let rings = journal::WORDS + witnesses::WORDS;
+        let words = WORDS + (COLUMNS + RECORD) * nodes + LINK * links.len() + rings;
         Ok(Self {
             words: Shared::create(words)?,
             routes: RouteTable::create(nodes, links)?,
@@ -223,6 +228,10 @@ impl Board {
     pub(super) fn count_on_link(&self, link: usize, bytes: usize) {
         self.link(link)[0].fetch_add(1, Relaxed);
         self.link(link)[1].fetch_add(bytes as u64, Relaxed);
+    }
+
+    fn watchers(&self, link: usize) -> &AtomicU64 {
+        &self.link(link)[3]
     }
 
     pub(super) fn is_shaped(&self, link: usize) -> bool {

@@ -1,0 +1,145 @@
+//! Capturing in a lab: gathers from the kernel and from the lab's journal, and sorts by time.
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::time::{Duration, Instant, SystemTime};
+
+use hopcache_router::NodeId;
+use hopcache_router::driver::{Board, Bookmark, Entry};
+use hopcache_topology::LinkIndex;
+use hopcache_topology::lab::{self as launcher, Sniffed, Sniffer};
+
+use super::{Crossing, Store, Tap, Writer};
+use crate::error::Error;
+use crate::lab::calls::Call;
+use crate::lab::channel::Channel;
+
+/// The longest that a packet is expected to take from its time stamp to its socket.
+const HOLD: Duration = Duration::from_millis(100);
+/// The least time between two readings, two writings and two reports.
+const READ_GAP: Duration = Duration::from_millis(2);
+const WRITE_GAP: Duration = Duration::from_millis(50);
+const REPORT_GAP: Duration = Duration::from_millis(500);
+/// The kernel turns time stamps on from a work queue. Until then it stamps a packet when it is read.
+const STAMPS_ON: Duration = Duration::from_millis(20);
+
+enum Held {
+    Crossing(LinkIndex, NodeId, Box<[u8]>),
+    Store(Store),
+}
+
+pub(crate) struct Recorder {
+    pub(crate) writer: Writer,
+    board: Board,
+    bookmark: Bookmark,
+    sniffer: Sniffer,
+    /// What an earlier event might still overtake.
+    held: Vec<(Duration, Held)>,
+    /// The time of the journal's last entry. Its order is that of cause and effect, so it is kept.
+    journal_time: Duration,
+    read_at: Instant,
+    written_at: Instant,
+    reported_at: Instant,
+}
+
+impl Recorder {
+    /// Returns once every later crossing of the writer's links will be recorded.
+    pub(crate) fn attach(supervisor: &Channel, mut writer: Writer) -> Result<Self, Error> {
+        launcher::raise_limits();
+        let call = Call::Watch(writer.links().to_vec());
+        let ((), mut shared) = supervisor.exchange(&call, &[], &|_| {})?;
+        let sockets = shared.split_off(shared.len().min(3));
+        let shared = <[OwnedFd; 3]>::try_from(shared);
+        let board = Board::open(shared.map_err(|_| Error::Lab("the lab sent no board".into()))?)?;
+        let bookmark = board.bookmark();
+        if !sockets.is_empty() {
+            std::thread::sleep(STAMPS_ON);
+        }
+        writer.flush();
+        let start = Instant::now();
+        Ok(Self {
+            writer,
+            board,
+            bookmark,
+            sniffer: Sniffer::new(sockets)?,
+            held: Vec::new(),
+            journal_time: Duration::ZERO,
+            read_at: start,
+            written_at: start,
+            reported_at: start,
+        })
+    }
+
+    /// Call often: the lab's buffers are emptied only here.
+    pub(crate) fn pump(&mut self) -> io::Result<()> {
+        if self.read_at.elapsed() < READ_GAP {
+            return Ok(());
+        }
+        let settled = self.read()?.unwrap_or(self.journal_time).saturating_sub(HOLD);
+        if self.written_at.elapsed() >= WRITE_GAP {
+            self.write(settled);
+            if self.reported_at.elapsed() >= REPORT_GAP && !self.writer.is_done() {
+                self.count_drops();
+                self.writer.report(settled);
+                self.reported_at = Instant::now();
+            }
+            self.writer.flush();
+            self.written_at = Instant::now();
+        }
+        self.writer.check()
+    }
+
+    /// Returns the time up to which it has read everything, unless the journal holds it up.
+    fn read(&mut self) -> io::Result<Option<Duration>> {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let Self { writer, held, journal_time, .. } = self;
+        let crossing = |link, side: usize, datagram: &[u8]| {
+            Some(Held::Crossing(link, writer.ends(link)?[side], datagram.into()))
+        };
+        self.sniffer.drain(now, |Sniffed { time, link, side, datagram }| {
+            held.extend(crossing(link, side, datagram).map(|event| (time, event)));
+        })?;
+        let caught_up = self.board.read_journal(&mut self.bookmark, |time, entry| {
+            *journal_time = time.max(*journal_time);
+            let time = *journal_time;
+            let event = match entry {
+                Entry::Crossing(way, datagram) => {
+                    crossing(LinkIndex(way.link() as u32), 1 - way.index() % 2, datagram)
+                }
+                Entry::Store { node, key, transaction } => {
+                    Some(Held::Store(Store { time, node, key, transaction }))
+                }
+            };
+            held.extend(event.map(|event| (time, event)));
+        });
+        self.read_at = Instant::now();
+        Ok(caught_up.then_some(now))
+    }
+
+    fn write(&mut self, until: Duration) {
+        self.held.sort_by_key(|(time, _)| *time);
+        let settled = self.held.partition_point(|(time, _)| *time <= until);
+        for (time, event) in self.held.drain(..settled) {
+            match event {
+                Held::Crossing(link, from, datagram) => {
+                    self.writer.record(Crossing { time, link, from, datagram: &datagram });
+                }
+                Held::Store(store) => self.writer.store(store),
+            }
+        }
+    }
+
+    fn count_drops(&mut self) {
+        self.writer.miss(self.sniffer.take_drops() + std::mem::take(&mut self.bookmark.missed));
+    }
+
+    /// Writes all that has happened until now.
+    pub(crate) fn detach(mut self) -> io::Result<Writer> {
+        while !self.writer.is_done() && self.read()?.is_none() {
+            std::thread::sleep(READ_GAP);
+        }
+        self.count_drops();
+        self.write(Duration::MAX);
+        Ok(self.writer)
+    }
+}
