@@ -10,7 +10,6 @@ http_port 3128
 icp_port 3130
 http_access allow all
 icp_access allow all
-refresh_pattern . 60 100% 60
 visible_hostname peer
 dns_nameservers 127.0.0.1
 pid_filename none
@@ -21,17 +20,22 @@ pinger_enable off
 shutdown_lifetime 0 seconds
 ";
 
-/// Serves one empty object. The stock server would look its own name up first.
+/// Squid reports a hit only for a copy that stays fresh for a while, so this gives a lifetime.
+/// The stock server would look its own name up first.
 const ORIGIN: &str = "\
 import http.server, socketserver
-socketserver.TCPServer(('10.0.0.3', 80), http.server.SimpleHTTPRequestHandler).serve_forever()
+class Handler(http.server.SimpleHTTPRequestHandler):
+    def end_headers(self) -> None:
+        self.send_header('Cache-Control', 'max-age=3600')
+        super().end_headers()
+socketserver.TCPServer(('10.0.0.3', 80), Handler).serve_forever()
 ";
 
 const THROUGH_SQUID: &str = "\
 import http.client
 squid = http.client.HTTPConnection('10.0.0.2', 3128, timeout=5)
 squid.request('GET', 'http://10.0.0.3/7')
-assert squid.getresponse().status == 200
+assert squid.getresponse().read() == b'seven'
 ";
 
 /// A program in the lab, which ends with it.
