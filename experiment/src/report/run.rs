@@ -25,7 +25,9 @@ pub fn of_run(result: &RunResult) -> Page {
     let figures: Vec<_> = results.iter().map(metrics).collect();
     let is_used = |metric: &str| figures.iter().any(|it| it.get(metric).is_some_and(|n| *n != 0.0));
     page.section("Comparison").table(&comparison(results, &figures, &columns(is_used)));
-    page.charts(&[metric::HOPS, metric::HIT_RATIO].map(|it| by_scheme(it, results, &figures)));
+    if results.len() > 1 {
+        page.charts(&[metric::HOPS, metric::HIT_RATIO].map(|it| by_scheme(it, results, &figures)));
+    }
     if results.iter().any(SchemeResult::shows_cooperation) {
         let used = metric::COOPERATION.iter().filter(|column| is_used(column.metric));
         let table = comparison(results, &figures, &Vec::from_iter(used.copied()));
@@ -84,7 +86,7 @@ fn by_level(results: &[SchemeResult]) -> Vec<Chart> {
         let ticks = (1..=deepest).map(|level| (level.into(), level.to_string()));
         Chart {
             title: title.into(),
-            x: Axis::new("Level, from the top").with_ticks(ticks),
+            x: Axis::new("Level, from the top").with_ticks(ticks).covering([1.0, deepest.into()]),
             y: Axis::new("Hits (%)").covering([0.0]),
             series: series.collect(),
         }
@@ -98,34 +100,46 @@ fn by_level(results: &[SchemeResult]) -> Vec<Chart> {
 /// The share of requests that took each number of hops, and that took no more.
 pub(super) fn hop_charts(histograms: &[(&str, &[u64])]) -> [Chart; 2] {
     let longest = histograms.iter().map(|(_, counts)| counts.len()).max().unwrap_or(0);
-    let count = |counts: &[u64], hops: usize| counts.get(hops).map_or(0.0, |it| *it as f64);
-    // Where responses retrace their requests no count is odd, and zeros there would make a saw.
-    let occurs = |hops| histograms.iter().any(|(_, counts)| count(counts, hops) > 0.0);
-    let step = if (1..longest).step_by(2).any(occurs) { 1 } else { 2 };
-    let (mut exact, mut cumulative) = (Vec::new(), Vec::new());
+    // Only a response that does not retrace its request makes an odd count. Where those are
+    // rare they would make a saw of the curve, so they go with the even count above.
+    let odd_is_rare = |(_, counts): &(&str, &[u64])| {
+        4 * counts.iter().skip(1).step_by(2).sum::<u64>() <= counts.iter().sum()
+    };
+    let step = if histograms.iter().all(odd_is_rare) { 2 } else { 1 };
+    let places = || (0..longest + step - 1).step_by(step);
+    let (mut exact, mut cumulative, mut rounded) = (Vec::new(), Vec::new(), false);
     for (scheme, counts) in histograms {
         let total: f64 = counts.iter().map(|count| *count as f64).sum();
+        let share = |hops: usize| counts.get(hops).map_or(0.0, |it| 100.0 * *it as f64 / total);
         let (mut shares, mut stairs, mut sum) = (Vec::new(), Vec::new(), 0.0);
-        for hops in (0..longest).step_by(step).filter(|_| total > 0.0) {
-            let (x, share) = (hops as f64, 100.0 * count(counts, hops) / total);
-            shares.push(Mark::new(x, share));
-            stairs.extend([Mark::new(x, sum), Mark::new(x, sum + share)]);
-            sum += share;
+        for hops in places().filter(|_| total > 0.0) {
+            let (first, before) = ((hops + 1).saturating_sub(step), sum);
+            for at in (first..=hops).filter(|at| *at == hops || share(*at) > 0.0) {
+                stairs.extend([Mark::new(at as f64, sum), Mark::new(at as f64, sum + share(at))]);
+                sum += share(at);
+                rounded |= at != hops;
+            }
+            shares.push(Mark::new(hops as f64, sum - before));
         }
         exact.push(Series::new(*scheme, Style::Line, shares));
         cumulative.push(Series::new(*scheme, Style::Curve, stairs));
     }
-    let ticks = (0..longest).step_by(step).map(|hops| (hops as f64, hops.to_string()));
-    let x = Axis::new("Round-trip hops").with_ticks(ticks);
-    let chart = |title: &str, y: &str, series| Chart {
+    let chart = |title: &str, x: &str, y: &str, series| Chart {
         title: title.into(),
-        x: x.clone(),
+        x: Axis::new(x).with_ticks(places().map(|hops| (hops as f64, hops.to_string()))),
         y: Axis::new(y).covering([0.0]),
         series,
     };
+    let x = "Round-trip hops";
+    let grouped = if rounded { "Round-trip hops, rounded up to even" } else { x };
     [
-        chart("Distribution of hops", "Requests (%)", exact),
-        chart("Cumulative distribution of hops", "Requests with at most so many (%)", cumulative),
+        chart("Distribution of hops", grouped, "Requests (%)", exact),
+        chart(
+            "Cumulative distribution of hops",
+            x,
+            "Requests with at most so many (%)",
+            cumulative,
+        ),
     ]
 }
 
@@ -179,7 +193,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn hop_shares_skip_the_odd_counts_that_no_scheme_has() {
+    fn odd_hop_counts_stand_alone_only_where_they_are_common() {
         let heights = |series: &Series| -> Vec<_> {
             series.marks.iter().map(|mark| (mark.x, mark.y)).collect()
         };
@@ -187,6 +201,10 @@ mod tests {
         assert_eq!(heights(&exact.series[0]), [(0.0, 25.0), (2.0, 75.0)]);
         assert_eq!(heights(&exact.series[1]), [(0.0, 100.0), (2.0, 0.0)]);
         assert_eq!(heights(&cumulative.series[0])[2..], [(2.0, 25.0), (2.0, 100.0)]);
+
+        let [exact, cumulative] = hop_charts(&[("a", &[2, 0, 1, 1])]);
+        assert_eq!(heights(&exact.series[0]), [(0.0, 50.0), (2.0, 25.0), (4.0, 25.0)]);
+        assert_eq!(heights(&cumulative.series[0])[4..6], [(3.0, 75.0), (3.0, 100.0)]);
 
         let [exact, _] = hop_charts(&[("a", &[1, 0, 3]), ("b", &[0, 5])]);
         assert_eq!(heights(&exact.series[0]), [(0.0, 25.0), (1.0, 0.0), (2.0, 75.0)]);
