@@ -150,6 +150,19 @@ fn the_defaults_work_on_any_shape() {
 }
 
 #[test]
+fn a_note_says_when_the_default_leaves_peers_out() {
+    let notes = |settings: &str| {
+        let run = format!("run --engine sim --scheme icp --warmup 0 --requests 1 {settings}");
+        words(&Sandbox::new().json(&run)["notes"])
+    };
+    assert!(notes("--topology tree:256,1").contains("nearest 255 of the 256 others"));
+    assert_eq!(
+        [notes("--topology tree:255,1"), notes("--topology tree:256,1 --peers 9")],
+        ["", ""]
+    );
+}
+
+#[test]
 fn the_levels_of_a_transit_stub_graph_are_its_tiers() {
     let run = "--engine sim --scheme hierarchy --warmup 0 --requests 10";
     let result = &results(&Sandbox::new(), run)[0];

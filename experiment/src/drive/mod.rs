@@ -133,6 +133,7 @@ pub(crate) fn drive<E: Engine>(
     summary::add_counts(&mut result, &baseline.counts, &counts, driver.job.traits);
     summary::add_copies(&mut result, driver.engine.copies()?);
     let warnings = summary::warnings(&result, counts.overrun - baseline.counts.overrun);
+    let warnings = warnings.chain(driver.job.traits.notes.iter().cloned());
     Ok((result, driver.requests.warning().into_iter().chain(warnings).collect()))
 }
 

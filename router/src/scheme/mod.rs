@@ -98,6 +98,8 @@ pub struct Traits {
     pub speaks_icp: bool,
     /// By node, its depth in the scheme's hierarchy, from 1 at the top. Empty if there is none.
     pub levels: Vec<Option<u8>>,
+    /// What a reader of the results must know of how the scheme was set up.
+    pub notes: Vec<String>,
 }
 
 /// One node's part in a scheme. The defaults are those of caching on the path, where a scheme

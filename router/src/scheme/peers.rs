@@ -48,10 +48,16 @@ pub(super) const PEERS: Setting<u16> = Setting::new(
 
 /// By cache, its peers, nearest first.
 pub(super) fn peers(
-    setup: &Setup<'_>,
+    setup: &mut Setup<'_>,
     edges: &Edges,
 ) -> Result<Vec<Vec<(Remoteness, NodeId)>>, SettingError> {
-    let most = setup.settings.get(&PEERS)?.into();
+    let (most, others) = (setup.settings.get(&PEERS)?.into(), edges.caches.len().saturating_sub(1));
+    if most < others && !setup.settings.has(PEERS.key()) {
+        setup.traits.notes.push(format!(
+            "each edge cache has only the nearest {most} of the {others} others as peers; \
+             --peers changes that"
+        ));
+    }
     Ok(edges.caches.iter().map(|cache| nearest(setup.map, *cache, &edges.caches, most)).collect())
 }
 
