@@ -140,7 +140,7 @@ pub(crate) fn no_namespaces() -> bool {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "CI needs namespaces: {refusal}");
     // Unlike `eprintln!`, this is not captured.
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "SKIPPED {test}: {refusal}").unwrap();
+    let _ = writeln!(std::io::stderr(), "SKIPPED {test}: {refusal}");
     true
 }
 

@@ -60,7 +60,7 @@ impl Answer {
         self.header.holder.unwrap_or(self.header.key.server)
     }
 
-    pub(super) fn from_cache(&self) -> bool {
+    pub(super) fn is_from_cache(&self) -> bool {
         self.header.flags.contains(Flags::FROM_CACHE)
     }
 }

@@ -263,7 +263,7 @@ fn journey(
         object: request.key.id.0,
         size: answer.header.stamp.size,
         served_by: name(answer.served_by()),
-        from_cache: answer.from_cache(),
+        from_cache: answer.is_from_cache(),
         round_trip_hops: (answer.header.request_hops + answer.response_hops).0,
         detours: answer.header.detours,
         false_detours: answer.header.false_detours(),

@@ -65,7 +65,7 @@ impl Tally {
             (Outcome::Completed(at), Some(answer)) => {
                 self.add_answer(&transaction.request, answer);
                 self.add_latency(at.since(transaction.started));
-                if answer.from_cache() {
+                if answer.is_from_cache() {
                     self.add_hit(&transaction.request, answer, network);
                     let stamp = answer.header.stamp;
                     if let Some(age) = origin.outdated_for(answer.header.key, stamp.revision, now) {

@@ -7,6 +7,8 @@
 use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
+use std::panic::resume_unwind;
+use std::thread;
 
 use hopcache_router::driver::{Board, Process, Wiring};
 use hopcache_router::{Design, NodeId, Plan};
@@ -47,8 +49,15 @@ struct Spawner {
 
 pub(super) fn run(channel: Channel, supervisor: Pid) -> Result<(), Error> {
     prctl::set_name(c"hopcache-spawn").map_err(io::Error::from)?;
-    let (prepare, descriptors) = channel.receive()?;
-    let spawner = Spawner::new(prepare, descriptors)?;
+    // Another thread allocates from another heap. This one's stays free of holes, so that what a
+    // node allocates lies on a few pages of its own.
+    let prepare = || {
+        let (prepare, descriptors) = channel.receive()?;
+        Spawner::new(prepare, descriptors)
+    };
+    let spawner = thread::scope(|scope| scope.spawn(prepare).join())
+        .unwrap_or_else(|panic| resume_unwind(panic))?;
+    sys::yield_to_senders();
     channel.send(&Answer::Done(spawner.plan.traits()), &[])?;
     while let Ok((spawn, mut descriptors)) = channel.receive::<Spawn>() {
         let answer = match (sys::fork_sibling(), descriptors.pop()) {

@@ -166,7 +166,8 @@ impl Started {
         observer: &dyn Observer,
     ) -> Result<(), Error> {
         observer.stage(stage, Some(self.nodes));
-        Ok(self.channel.exchange::<()>(call, &[], &|done| observer.progress(done))?.0)
+        self.channel.exchange::<()>(call, &[], &|done| observer.progress(done))?;
+        Ok(())
     }
 
     /// Lets the lab stay.

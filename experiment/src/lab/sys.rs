@@ -40,3 +40,11 @@ pub(super) fn die_with(socket: BorrowedFd<'_>) -> io::Result<()> {
     fcntl(socket, FcntlArg::F_SETFL(OFlag::O_ASYNC))?;
     Ok(())
 }
+
+/// Keeps this process and its forks from preempting whoever wakes them. A sender then finishes its
+/// batch and sleeps, where it would have been switched out and in again for each packet.
+pub(super) fn yield_to_senders() {
+    // SAFETY: the structure is plain integers, and the call only reads it. If the call is refused,
+    // the lab is merely slower.
+    unsafe { libc::sched_setscheduler(0, libc::SCHED_BATCH, &std::mem::zeroed()) };
+}

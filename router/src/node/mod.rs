@@ -90,7 +90,7 @@ impl Node {
 
     /// Handles a packet that is passing with Router Alert, or is
     /// [shown on arrival](Envelope::shown_on_arrival). A client gets its packet whatever the verdict.
-    #[inline]
+    #[inline(always)]
     pub fn handle_packet(
         &mut self,
         around: &mut Surroundings<'_>,
@@ -109,7 +109,9 @@ impl Node {
             Some(header) if header.kind == Kind::Request => request(scheme, cx, envelope, header),
             Some(header) => response(scheme, cx, envelope, header, payload),
         };
-        self.report_changes(around);
+        if !self.core.store.changes.is_empty() {
+            self.report_changes(around);
+        }
         // Sent on, a packet addressed to this node would come straight back.
         let arrived = packet.envelope.to.node == me.node && packet.envelope.to.port.is_node();
         if arrived { Verdict::Done } else { verdict }
@@ -122,11 +124,12 @@ impl Node {
     }
 
     /// When the node next needs [`Node::handle_timer`].
+    #[inline]
     pub fn poll_timer(&self) -> Time {
         self.scheme.deadline()
     }
 
-    #[inline]
+    #[inline(never)]
     fn report_changes(&mut self, around: &mut Surroundings<'_>) {
         while !self.core.store.changes.is_empty() {
             let mut changes = std::mem::take(&mut self.core.store.changes);

@@ -40,6 +40,7 @@ pub struct Advert<'a> {
 
 impl<'a> Advert<'a> {
     /// Checks a whole message.
+    #[inline]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, WireError> {
         let kind = Kind::of(bytes)?;
         if kind != Kind::Advert {

@@ -58,6 +58,7 @@ impl Kind {
     ];
 
     /// The type of the message in `bytes`.
+    #[inline]
     pub fn of(bytes: &[u8]) -> Result<Self, WireError> {
         match *bytes {
             [a, b, ..] if [a, b] != MAGIC => Err(WireError::Foreign),
@@ -199,6 +200,7 @@ impl Packet {
     }
 
     /// The size of the whole IP datagram. An object counts in full, however many segments it has.
+    #[inline]
     pub fn ip_bytes(&self, payload: &[u8]) -> u64 {
         let message = match &self.header {
             Some(header) if header.carries_object() => {

@@ -52,7 +52,7 @@ impl Area {
     }
 
     /// The first hop from `at` to `to`, unless they are the same or not connected.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hop(&self, at: Local, to: Local) -> Option<Hop> {
         match &self.method {
             Method::Forest(forest) => forest.hop(at, to),
@@ -64,6 +64,7 @@ impl Area {
         }
     }
 
+    #[inline(never)]
     fn search(&self, searcher: &Mutex<Searcher>, at: Local, to: Local) -> Option<Hop> {
         if at == to || !self.connects(at, to) {
             return None;

@@ -49,7 +49,7 @@ impl Forest {
         Self { places, children }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hop(&self, at: Local, to: Local) -> Option<Hop> {
         let (here, there) = (&self.places[at as usize], &self.places[to as usize]);
         let rank = there.ranks.start;

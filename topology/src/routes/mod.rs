@@ -95,7 +95,7 @@ impl Routes {
     }
 
     /// The first hop from `at` toward `to`, or `None` if they are the same or there is no route.
-    #[inline]
+    #[inline(always)]
     pub fn step(&self, at: NodeIndex, to: NodeIndex) -> Option<Step> {
         match &self.router {
             Router::Flat(area) => area.hop(at.0, to.0).map(|hop| hop.step),

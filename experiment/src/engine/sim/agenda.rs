@@ -3,8 +3,32 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use hopcache_router::wire::Outgoing;
+use hopcache_router::wire::{Outgoing, Packet};
 use hopcache_router::{NodeId, Time};
+
+/// Packets about to leave their nodes. Nodes write them here, and they travel without being moved.
+#[derive(Default)]
+pub(super) struct Departures {
+    pub(super) packets: Vec<Outgoing>,
+    pub(super) senders: Vec<NodeId>,
+}
+
+impl Departures {
+    /// Says who made the packets since the last call.
+    #[inline]
+    pub(super) fn sign(&mut self, sender: NodeId) {
+        if self.senders.len() < self.packets.len() {
+            self.senders.resize(self.packets.len(), sender);
+        }
+    }
+
+    /// Adds a packet of a client or an origin.
+    #[inline]
+    pub(super) fn push(&mut self, packet: Packet) {
+        self.senders.push(packet.envelope.from.node);
+        self.packets.push(Outgoing { packet, payload: bytes::Bytes::new() });
+    }
+}
 
 /// Packets on links with a delay or a rate. Those that land together keep their order.
 #[derive(Default)]

@@ -16,10 +16,19 @@ impl Sim<'_> {
     /// Sends every packet that is waiting to leave, and those that they cause.
     #[inline]
     pub(super) fn depart(&mut self, arrivals: &mut Vec<Arrival>) {
-        while let Some((at, mut packet)) = self.departures.pop_front() {
-            self.witness(&packet.packet, at, None);
-            self.carry(at, &mut packet, arrivals);
+        if self.departures.packets.is_empty() {
+            return;
         }
+        let mut leaving = std::mem::take(&mut self.spare);
+        while !self.departures.packets.is_empty() {
+            std::mem::swap(&mut leaving, &mut self.departures);
+            for (at, packet) in leaving.senders.drain(..).zip(&mut leaving.packets) {
+                self.witness(&packet.packet, at, None);
+                self.carry(at, packet, arrivals);
+            }
+            leaving.packets.clear();
+        }
+        self.spare = leaving;
     }
 
     /// Takes the next packet off a slow link, if there is one.
@@ -75,7 +84,7 @@ impl Sim<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&self, at: NodeId, packet: &Packet, steered: Option<NodeId>) -> Option<Step> {
         let (network, to) = (&self.network, packet.envelope.to.node);
         if packet.envelope.hops == Hops(u16::MAX) || to.index() >= network.len() {
@@ -88,6 +97,7 @@ impl Sim<'_> {
         (!network.down.contains(&link)).then_some(Step { next, link })
     }
 
+    #[inline(never)]
     fn launch(&mut self, from: NodeId, step: Step, bytes: u64, packet: Outgoing) {
         let (link, to) = (step.link.0 as usize, id(step.next));
         let pacer = &mut self.pacers[2 * link + usize::from(from > to)];
@@ -122,7 +132,7 @@ impl Sim<'_> {
         if envelope.to.port == Port::ORIGIN {
             if let Some(packet) = self.origin.answer(self.clock, packet) {
                 self.origin_answers[at.index()] += 1;
-                self.departures.push_back((at, Outgoing { packet, payload: bytes::Bytes::new() }));
+                self.departures.push(packet);
             }
         } else if let Some(header) = packet.header {
             let (from, hops) = (envelope.from, envelope.hops);

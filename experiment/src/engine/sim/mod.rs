@@ -3,9 +3,7 @@
 mod agenda;
 mod carry;
 
-use std::collections::VecDeque;
-
-use hopcache_router::wire::{Endpoint, Outgoing, Packet, Port, Witness};
+use hopcache_router::wire::{Endpoint, Packet, Port, Witness};
 use hopcache_router::{
     Counters, Map, Node, NodeId, ObjectKey, Origin, Plan, Routing, Surroundings, Time,
 };
@@ -13,7 +11,7 @@ use hopcache_topology::lab::Pacer;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use self::agenda::{Flights, Timers};
+use self::agenda::{Departures, Flights, Timers};
 use super::{Arrival, Engine, Snapshot, Traffic};
 use crate::capture::Tap;
 use crate::error::Error;
@@ -51,10 +49,9 @@ pub(crate) struct Sim<'a> {
     clock: Time,
     stopwatch: Time,
     timers: Timers,
-    /// What the node that has just run wants sent.
-    outbox: Vec<Outgoing>,
-    /// Packets about to leave a node.
-    departures: VecDeque<(NodeId, Outgoing)>,
+    departures: Departures,
+    /// An empty one, kept for its memory.
+    spare: Departures,
     flights: Flights,
     /// Two for each link. There are none while every link is ideal.
     pacers: Vec<Pacer>,
@@ -91,8 +88,8 @@ impl<'a> Sim<'a> {
             clock: Time::ZERO,
             stopwatch: Time::ZERO,
             timers: Timers::new(nodes),
-            outbox: Vec::new(),
-            departures: VecDeque::new(),
+            departures: Departures::default(),
+            spare: Departures::default(),
             flights: Flights::default(),
             pacers: Vec::new(),
             losses,
@@ -119,7 +116,7 @@ impl<'a> Sim<'a> {
     }
 
     /// Gives a running node an event, and takes up its packets and its timer.
-    #[inline]
+    #[inline(always)]
     fn run<T>(
         &mut self,
         at: NodeId,
@@ -129,12 +126,15 @@ impl<'a> Sim<'a> {
         let (now, lockstep) = (self.clock, self.lockstep);
         let outcome = event(
             node,
-            &mut Surroundings { now, lockstep, routes: &self.network, outbox: &mut self.outbox },
+            &mut Surroundings {
+                now,
+                lockstep,
+                routes: &self.network,
+                outbox: &mut self.departures.packets,
+            },
         );
         self.timers.set(at, node.poll_timer());
-        if !self.outbox.is_empty() {
-            self.departures.extend(self.outbox.drain(..).map(|packet| (at, packet)));
-        }
+        self.departures.sign(at);
         Some(outcome)
     }
 
@@ -204,8 +204,7 @@ impl Engine for Sim<'_> {
 
     #[inline]
     fn send(&mut self, packet: Packet) {
-        let outgoing = Outgoing { packet, payload: bytes::Bytes::new() };
-        self.departures.push_back((packet.envelope.from.node, outgoing));
+        self.departures.push(packet);
     }
 
     fn wait(&mut self, until: Time, arrivals: &mut Vec<Arrival>) -> Result<(), Error> {

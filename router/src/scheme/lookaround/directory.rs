@@ -1,6 +1,7 @@
 //! What a node knows its neighbourhood to hold.
 
 use std::collections::hash_map::Entry;
+use std::hash::{Hash, Hasher};
 
 use foldhash::HashMap;
 
@@ -37,28 +38,42 @@ const PEERS_PER_TABLE: usize = u32::BITS as usize;
 pub(super) struct Directory {
     /// In the order of their ids.
     peers: Vec<Peer>,
+    /// Those ids alone, so that finding a sender reads little memory.
+    ids: Box<[NodeId]>,
     /// For each 32 peers, which of them hold an object, a bit each: one probe answers for all.
     tables: Vec<HashMap<Listed, u32>>,
 }
 
 /// An [`ObjectKey`] without padding, so that it and its bits take 16 bytes.
-type Listed = [u32; 3];
-
-fn pack(key: ObjectKey) -> Listed {
-    [(key.id.0 >> 32) as u32, key.id.0 as u32, key.server.0]
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C, packed(4))]
+struct Listed {
+    id: u64,
+    server: u32,
 }
 
-fn unpack([high, low, server]: Listed) -> ObjectKey {
-    ObjectKey {
-        id: crate::ObjectId(u64::from(high) << 32 | u64::from(low)),
-        server: NodeId(server),
+impl Hash for Listed {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u128(u128::from(self.id) << 32 | u128::from(self.server));
     }
+}
+
+fn pack(key: ObjectKey) -> Listed {
+    Listed { id: key.id.0, server: key.server.0 }
+}
+
+fn unpack(Listed { id, server }: Listed) -> ObjectKey {
+    ObjectKey { id: crate::ObjectId(id), server: NodeId(server) }
 }
 
 impl Directory {
     pub(super) fn new(mut peers: Vec<Peer>) -> Self {
         peers.sort_unstable_by_key(|peer| peer.id);
-        Self { tables: vec![HashMap::default(); peers.len().div_ceil(PEERS_PER_TABLE)], peers }
+        Self {
+            ids: peers.iter().map(|peer| peer.id).collect(),
+            tables: vec![HashMap::default(); peers.len().div_ceil(PEERS_PER_TABLE)],
+            peers,
+        }
     }
 
     pub(super) fn peers(&self) -> &[Peer] {
@@ -66,7 +81,7 @@ impl Directory {
     }
 
     pub(super) fn position(&self, node: NodeId) -> Option<usize> {
-        self.peers.binary_search_by_key(&node, |peer| peer.id).ok()
+        self.ids.binary_search(&node).ok()
     }
 
     pub(super) fn holders(&self, key: ObjectKey) -> impl Iterator<Item = &Peer> {
