@@ -45,6 +45,7 @@ impl Origin {
 
     /// The response to `packet`, if it is a request for an object of the origin that it reached.
     /// [`crate::wire::content`] gives the payload.
+    #[inline]
     pub fn answer(&self, now: Time, packet: &Packet) -> Option<Packet> {
         let (envelope, request) = (&packet.envelope, packet.header.as_ref()?);
         if request.kind != Kind::Request || request.key.server != envelope.to.node {

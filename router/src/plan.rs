@@ -122,6 +122,7 @@ impl Plan {
         let (capacity, seed) = (self.capacities[id.index()], mix(self.seed ^ mix(id.0.into())));
         let core = Core {
             id,
+            deadline: crate::Time::NEVER,
             store: Store::new(capacity, (self.policy)(capacity, mix(seed))),
             counters: Counters::default(),
             rng: Pcg32::new(seed, id.0.into()),

@@ -11,8 +11,13 @@ use crate::wire::{Endpoint, Envelope, Flags, Header, Outgoing, Packet, Stamp};
 use crate::{Hops, NodeId, ObjectKey, Time};
 
 /// The part of a node that every scheme has.
+///
+/// What every packet touches comes first, to share a few cache lines.
+#[repr(C)]
 pub(crate) struct Core {
     pub(crate) id: NodeId,
+    /// When the scheme's timer is due.
+    pub(crate) deadline: Time,
     pub(crate) store: Store,
     pub(crate) counters: Counters,
     pub(crate) rng: Pcg32,
@@ -67,6 +72,7 @@ impl<'a, 'b> Context<'a, 'b> {
     }
 
     /// Counts a lookup, and returns the copy if it is fresh enough for `request`.
+    #[inline]
     pub(crate) fn lookup(&mut self, request: &Header, own_user: bool) -> Option<(Stamp, Bytes)> {
         let needed = self.now() + request.min_fresh;
         let copy = self.node.store.get(request.key).filter(|copy| copy.stamp.expires > needed);
@@ -91,6 +97,7 @@ impl<'a, 'b> Context<'a, 'b> {
     }
 
     /// Stores the object of a response, if the origin allows it and it has lifetime left.
+    #[inline]
     pub(crate) fn keep(&mut self, response: &Header, payload: &[u8]) {
         let Header { key, stamp, flags, .. } = *response;
         let allowed = !flags.contains(Flags::NO_STORE) && key.server != self.node.id;

@@ -2,6 +2,7 @@
 
 mod context;
 mod counters;
+mod events;
 mod prefetch;
 mod segments;
 
@@ -9,11 +10,12 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use context::{Context, Core};
 pub use counters::Counters;
+pub(crate) use events::Events;
 pub(crate) use prefetch::{PREFETCH, Prefetcher};
 
 use crate::scheme::Scheme;
 use crate::store::Capacity;
-use crate::wire::{Endpoint, Envelope, Flags, Header, Kind, Outgoing, Packet};
+use crate::wire::{Outgoing, Packet};
 use crate::{Hops, NodeId, ObjectKey, Time};
 
 /// The routing tables. A node consults only its own.
@@ -73,6 +75,7 @@ pub struct Held {
 }
 
 /// A switching node. [`crate::Plan::node`] makes one.
+#[repr(C)]
 pub struct Node {
     scheme: Box<dyn Scheme>,
     core: Core,
@@ -85,65 +88,31 @@ impl Node {
 
     /// Call once, when the node can send. `rejoining` says that the others were running before.
     pub fn start(&mut self, around: &mut Surroundings<'_>, rejoining: bool) {
-        self.scheme.start(&mut Context::new(&mut self.core, around), rejoining);
+        self.scheme.on_start(&mut self.core, around, rejoining);
     }
 
     /// Handles a packet that is passing with Router Alert, or is
-    /// [shown on arrival](Envelope::shown_on_arrival). A client gets its packet whatever the verdict.
-    #[inline(always)]
+    /// [shown on arrival](crate::wire::Envelope::shown_on_arrival). A client gets its packet
+    /// whatever the verdict.
+    #[inline]
     pub fn handle_packet(
         &mut self,
         around: &mut Surroundings<'_>,
         packet: &mut Packet,
         payload: &[u8],
     ) -> Verdict {
-        let me = Endpoint::node(self.core.id);
-        let (scheme, cx) = (&mut *self.scheme, &mut Context::new(&mut self.core, around));
-        let envelope = &mut packet.envelope;
-        let verdict = match &mut packet.header {
-            None if envelope.to.node == me.node => {
-                scheme.control(cx, envelope, payload);
-                Verdict::Done
-            }
-            None => Verdict::Forward,
-            Some(header) if header.kind == Kind::Request => request(scheme, cx, envelope, header),
-            Some(header) => response(scheme, cx, envelope, header, payload),
-        };
-        if !self.core.store.changes.is_empty() {
-            self.report_changes(around);
-        }
-        // Sent on, a packet addressed to this node would come straight back.
-        let arrived = packet.envelope.to.node == me.node && packet.envelope.to.port.is_node();
-        if arrived { Verdict::Done } else { verdict }
+        self.scheme.on_packet(&mut self.core, around, packet, payload)
     }
 
     /// Call when [`Node::poll_timer`] has come.
     pub fn handle_timer(&mut self, around: &mut Surroundings<'_>) {
-        self.scheme.timer(&mut Context::new(&mut self.core, around));
-        self.report_changes(around);
+        self.scheme.on_timer(&mut self.core, around);
     }
 
     /// When the node next needs [`Node::handle_timer`].
     #[inline]
     pub fn poll_timer(&self) -> Time {
-        self.scheme.deadline()
-    }
-
-    #[inline(never)]
-    fn report_changes(&mut self, around: &mut Surroundings<'_>) {
-        while !self.core.store.changes.is_empty() {
-            let mut changes = std::mem::take(&mut self.core.store.changes);
-            for change in &changes {
-                self.core.counters.stores += u64::from(change.after.is_some());
-                self.core.counters.evictions += u64::from(change.after.is_none());
-            }
-            self.scheme.changed(&mut Context::new(&mut self.core, around), &changes);
-            if self.core.store.changes.is_empty() {
-                // Keep the allocation.
-                changes.clear();
-                self.core.store.changes = changes;
-            }
-        }
+        self.core.deadline
     }
 
     /// What the node has done so far.
@@ -175,47 +144,4 @@ impl Node {
         locations.sort_unstable();
         locations
     }
-}
-
-#[inline]
-fn request(
-    scheme: &mut dyn Scheme,
-    cx: &mut Context<'_, '_>,
-    envelope: &mut Envelope,
-    header: &mut Header,
-) -> Verdict {
-    cx.node.counters.requests += 1;
-    if header.offset > 0 {
-        return segments::request(cx, envelope, header, scheme.supplier(header.key));
-    }
-    // A kernel diverts only what it forwards, so a client hands its request to its own node.
-    if envelope.to == Endpoint::node(cx.id())
-        && envelope.from.node == cx.id()
-        && envelope.from.port.is_client()
-    {
-        *envelope = Envelope::new(envelope.from, Endpoint::origin(header.key.server), true);
-    }
-    if envelope.to == Endpoint::origin(cx.id()) {
-        return Verdict::Forward;
-    }
-    scheme.request(cx, envelope, header)
-}
-
-#[inline]
-fn response(
-    scheme: &mut dyn Scheme,
-    cx: &mut Context<'_, '_>,
-    envelope: &mut Envelope,
-    header: &mut Header,
-    payload: &[u8],
-) -> Verdict {
-    cx.node.counters.responses += 1;
-    if header.offset > 0 {
-        return segments::response(cx, header, payload);
-    }
-    // The client's own node sees even what comes without Router Alert.
-    if header.flags.contains(Flags::BYPASS) && envelope.to.port.is_client() {
-        return Verdict::Forward;
-    }
-    scheme.response(cx, envelope, header, payload)
 }

@@ -19,7 +19,7 @@ mod two_tier;
 
 use std::time::Duration;
 
-use crate::node::{Context, Location, Verdict};
+use crate::node::{Context, Events, Location, Verdict};
 use crate::settings::{Declared, SettingError, Settings, parse};
 use crate::store::{Capacity, Change};
 use crate::wire::{Envelope, Header};
@@ -104,7 +104,7 @@ pub struct Traits {
 
 /// One node's part in a scheme. The defaults are those of caching on the path, where a scheme
 /// need only say what it [`keeps`](Scheme::keeps).
-pub(crate) trait Scheme: Send {
+pub(crate) trait Scheme: Events + Send {
     /// Whether this cache stores a passing response.
     fn keeps(
         &mut self,

@@ -14,10 +14,17 @@ struct Segments {
     later: Vec<(u32, Bytes)>,
 }
 
+impl Segments {
+    #[inline(never)]
+    fn starting(first: &[u8]) -> Box<Self> {
+        Box::new(Self { first: Bytes::copy_from_slice(first), later: Vec::new() })
+    }
+}
+
 impl Body {
+    #[inline]
     pub(crate) fn new(first: &[u8]) -> Self {
-        let segments = || Segments { first: Bytes::copy_from_slice(first), later: Vec::new() };
-        Self((!first.is_empty()).then(|| Box::new(segments())))
+        Self((!first.is_empty()).then(|| Segments::starting(first)))
     }
 
     pub(crate) fn first(&self) -> Bytes {

@@ -54,20 +54,17 @@ pub(crate) struct Change {
 }
 
 pub(crate) struct Store {
-    capacity: Capacity,
-    used: u64,
+    ledger: Ledger,
     policy: Box<dyn Policy>,
-    /// Not yet shown to the scheme.
-    pub(crate) changes: Vec<Change>,
 }
 
 impl Store {
     pub(crate) fn new(capacity: Capacity, policy: Box<dyn Policy>) -> Self {
-        Self { capacity, used: 0, policy, changes: Vec::new() }
+        Self { ledger: Ledger { capacity, used: 0, changes: Vec::new() }, policy }
     }
 
     pub(crate) fn capacity(&self) -> Capacity {
-        self.capacity
+        self.ledger.capacity
     }
 
     /// Looks a copy up, and counts that as a use of it.
@@ -81,45 +78,20 @@ impl Store {
     }
 
     /// Stores a copy, or renews the one that is there. Returns false if it can never fit.
+    #[inline]
     pub(crate) fn put(&mut self, key: ObjectKey, stamp: Stamp, first_segment: &[u8]) -> bool {
-        let weight = self.capacity.weight(stamp.size);
-        if weight > self.capacity.limit() {
-            return false;
-        }
-        if let Some(held) = self.policy.get(key) {
-            if (stamp.revision, stamp.expires) <= (held.stamp.revision, held.stamp.expires) {
-                return true;
-            }
-            if self.capacity.weight(held.stamp.size) == weight {
-                self.changes.push(Change {
-                    key,
-                    before: Some(held.stamp.expires),
-                    after: Some(stamp.expires),
-                });
-                *held = Entry { stamp, body: Body::new(first_segment) };
-                return true;
-            }
-            self.remove(key);
-        }
-        while self.used + weight > self.capacity.limit() {
-            let Some((victim, entry)) = self.policy.evict(stamp.size) else { return false };
-            self.forget(victim, &entry);
-        }
-        self.used += weight;
-        self.policy.insert(key, Entry { stamp, body: Body::new(first_segment) });
-        self.changes.push(Change { key, before: None, after: Some(stamp.expires) });
-        true
+        self.policy.put(&mut self.ledger, key, stamp, first_segment)
     }
 
     pub(crate) fn remove(&mut self, key: ObjectKey) {
         if let Some(entry) = self.policy.remove(key) {
-            self.forget(key, &entry);
+            self.ledger.release(key, &entry);
         }
     }
 
-    fn forget(&mut self, key: ObjectKey, entry: &Entry) {
-        self.used -= self.capacity.weight(entry.stamp.size);
-        self.changes.push(Change { key, before: Some(entry.stamp.expires), after: None });
+    /// The changes that the scheme has not yet been shown.
+    pub(crate) fn changes(&mut self) -> &mut Vec<Change> {
+        &mut self.ledger.changes
     }
 
     /// Every copy, in the order of the keys.
@@ -128,5 +100,56 @@ impl Store {
         self.policy.for_each(&mut |key, entry| contents.push((key, entry.stamp)));
         contents.sort_unstable_by_key(|(key, _)| *key);
         contents
+    }
+}
+
+/// How full a store is, and how it came to be.
+pub(crate) struct Ledger {
+    capacity: Capacity,
+    used: u64,
+    changes: Vec<Change>,
+}
+
+impl Ledger {
+    #[inline]
+    fn release(&mut self, key: ObjectKey, entry: &Entry) {
+        self.used -= self.capacity.weight(entry.stamp.size);
+        self.changes.push(Change { key, before: Some(entry.stamp.expires), after: None });
+    }
+}
+
+/// [`Store::put`], compiled for each policy so that it costs one indirect call.
+pub(crate) trait Put {
+    fn put(&mut self, ledger: &mut Ledger, key: ObjectKey, stamp: Stamp, segment: &[u8]) -> bool;
+}
+
+impl<P: Policy> Put for P {
+    fn put(&mut self, ledger: &mut Ledger, key: ObjectKey, stamp: Stamp, segment: &[u8]) -> bool {
+        let (capacity, after) = (ledger.capacity, Some(stamp.expires));
+        let weight = capacity.weight(stamp.size);
+        if weight > capacity.limit() {
+            return false;
+        }
+        if let Some(held) = self.get(key) {
+            if (stamp.revision, stamp.expires) <= (held.stamp.revision, held.stamp.expires) {
+                return true;
+            }
+            if capacity.weight(held.stamp.size) == weight {
+                ledger.changes.push(Change { key, before: Some(held.stamp.expires), after });
+                *held = Entry { stamp, body: Body::new(segment) };
+                return true;
+            }
+            if let Some(outdated) = self.remove(key) {
+                ledger.release(key, &outdated);
+            }
+        }
+        while ledger.used + weight > capacity.limit() {
+            let Some((victim, entry)) = self.evict(stamp.size) else { return false };
+            ledger.release(victim, &entry);
+        }
+        ledger.used += weight;
+        self.insert(key, Entry { stamp, body: Body::new(segment) });
+        ledger.changes.push(Change { key, before: None, after });
+        true
     }
 }

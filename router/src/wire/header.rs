@@ -97,6 +97,7 @@ impl Header {
     pub const LEN: usize = 84;
 
     /// A plain request for an object of `size` bytes.
+    #[inline]
     pub fn request(transaction: u64, key: ObjectKey, size: u32) -> Self {
         Self {
             kind: Kind::Request,
@@ -117,6 +118,7 @@ impl Header {
     }
 
     /// The response that `from` gives to this request, which arrived in `envelope`.
+    #[inline]
     pub(crate) fn answer(&self, envelope: &Envelope, from: Endpoint, stamp: Stamp) -> Packet {
         let mut flags = self.flags;
         flags.set(Flags::FROM_CACHE, from.port.is_node());

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use super::mesh::{Hop, Local, Mesh};
 
+const SHORT_LIST: usize = 8;
+
 pub(super) struct Forest {
     places: Vec<Place>,
     /// Each node's children together, with the rank of each.
@@ -57,7 +59,12 @@ impl Forest {
             return here.up.filter(|_| here.root == there.root);
         }
         let children = &self.children[here.children.start as usize..here.children.end as usize];
-        let after = children.partition_point(|(first, _)| *first <= rank);
+        let precedes = |(first, _): &(u32, Hop)| *first <= rank;
+        // Counting reads a short list all at once, where a search waits for each read in turn.
+        let after = match children.len() {
+            ..=SHORT_LIST => children.iter().filter(|child| precedes(child)).count(),
+            _ => children.partition_point(precedes),
+        };
         children[..after].last().map(|(_, hop)| *hop)
     }
 

@@ -13,8 +13,12 @@ pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
 }
 
 impl Policy for Lru {
+    #[inline]
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
-        let slot = self.slots.find(key)?;
+        let Some(slot) = self.slots.find(key) else {
+            self.slots.expect_eviction(&self.queue);
+            return None;
+        };
         self.slots.renew(&mut self.queue, slot);
         Some(&mut self.slots[slot].entry)
     }
@@ -23,11 +27,13 @@ impl Policy for Lru {
         self.slots.entry(key)
     }
 
+    #[inline]
     fn insert(&mut self, key: ObjectKey, entry: Entry) {
         let slot = self.slots.add(key, entry, ());
         self.slots.push(&mut self.queue, slot);
     }
 
+    #[inline]
     fn evict(&mut self, _: u32) -> Option<(ObjectKey, Entry)> {
         let slot = self.queue.oldest()?;
         Some(self.slots.take(&mut self.queue, slot))

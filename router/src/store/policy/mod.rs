@@ -12,7 +12,7 @@ mod slru;
 #[cfg(test)]
 mod tests;
 
-use super::{Capacity, Entry};
+use super::{Capacity, Entry, Put};
 use crate::ObjectKey;
 use crate::settings::{Setting, parse};
 
@@ -37,7 +37,7 @@ pub(crate) const POLICY: Setting<Make> =
     .or("lru");
 
 /// Holds a store's copies, and decides which goes next. The store keeps the capacity.
-pub(crate) trait Policy: Send {
+pub(crate) trait Policy: Put + Send {
     /// Finds a copy, and counts that as a use of it.
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry>;
     /// Finds a copy without counting a use.

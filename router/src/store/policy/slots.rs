@@ -62,6 +62,7 @@ impl<Note> Slots<Note> {
         Self { index: HashTable::new(), hasher, held: Vec::new(), free: Slot::NONE }
     }
 
+    #[inline]
     pub(super) fn find(&self, key: ObjectKey) -> Option<Slot> {
         self.index.find(self.hasher.hash_one(key), |slot| self[*slot].key == key).copied()
     }
@@ -71,6 +72,7 @@ impl<Note> Slots<Note> {
     }
 
     /// Stores a copy that is not there yet, in no queue.
+    #[inline]
     pub(super) fn add(&mut self, key: ObjectKey, entry: Entry, note: Note) -> Slot {
         let held = Held { key, entry, note, newer: Slot::NONE, older: Slot::NONE };
         let slot = match self.free.some() {
@@ -89,6 +91,7 @@ impl<Note> Slots<Note> {
     }
 
     /// Gives up a copy that is in no queue.
+    #[inline]
     pub(super) fn release(&mut self, slot: Slot) -> (ObjectKey, Entry) {
         let held = &mut self.held[slot.0 as usize];
         held.older = mem::replace(&mut self.free, slot);
@@ -99,12 +102,14 @@ impl<Note> Slots<Note> {
     }
 
     /// Gives up a copy that is in `queue`.
+    #[inline]
     pub(super) fn take(&mut self, queue: &mut Queue, slot: Slot) -> (ObjectKey, Entry) {
         self.unlink(queue, slot);
         self.release(slot)
     }
 
     /// Makes a slot that is in no queue the newest of `queue`.
+    #[inline]
     pub(super) fn push(&mut self, queue: &mut Queue, slot: Slot) {
         let older = mem::replace(&mut queue.newest, slot);
         (self[slot].older, self[slot].newer) = (older, Slot::NONE);
@@ -114,6 +119,7 @@ impl<Note> Slots<Note> {
         }
     }
 
+    #[inline]
     pub(super) fn unlink(&mut self, queue: &mut Queue, slot: Slot) {
         let Held { newer, older, .. } = self[slot];
         match newer.some() {
@@ -130,6 +136,15 @@ impl<Note> Slots<Note> {
     pub(super) fn renew(&mut self, queue: &mut Queue, slot: Slot) {
         self.unlink(queue, slot);
         self.push(queue, slot);
+    }
+
+    /// Starts the oldest copy of `queue` on its way into the processor's cache.
+    #[inline]
+    pub(super) fn expect_eviction(&self, queue: &Queue) {
+        if let Some(held) = self.held.get(queue.oldest.0 as usize) {
+            std::hint::black_box(held.key.id);
+            std::hint::black_box(held.newer);
+        }
     }
 
     /// The slot that joined its queue next.

@@ -27,7 +27,7 @@ fn request(store: &mut Store, id: u8, size: u32) -> Vec<u8> {
     if store.get(key(id)).is_none() {
         put(store, id, size, 0);
     }
-    let gone = store.changes.drain(..).filter(|change| change.after.is_none());
+    let gone = store.changes().drain(..).filter(|change| change.after.is_none());
     gone.map(|change| change.key.id.0 as u8).collect()
 }
 
@@ -167,7 +167,7 @@ proptest! {
                         Step::Remove => store.remove(key(id)),
                     }
                 }
-                for change in twins[0].changes.drain(..) {
+                for change in twins[0].changes().drain(..) {
                     match change.after {
                         Some(expires) => reported.insert(change.key, expires),
                         None => reported.remove(&change.key),
