@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hopcache_router::settings::Settings;
+use hopcache_router::settings::{Setting, SettingError, Settings};
 use hopcache_router::{Design, Origin, Plan, PlanError};
 use hopcache_topology::LinkIndex;
 
@@ -129,6 +129,16 @@ fn plans(
     Ok(plans)
 }
 
+/// The path of a file that is written beside the results.
+fn side_file(settings: &Settings, key: &Setting<String>) -> Result<Option<String>, SettingError> {
+    match settings.optional(key)? {
+        Some(path) if path == "-" => {
+            Err(key.error("standard output has the results; name a file or a named pipe"))
+        }
+        path => Ok(path),
+    }
+}
+
 impl Bench {
     /// `cold` says that the caches start empty.
     pub(crate) fn new(
@@ -140,7 +150,7 @@ impl Bench {
     ) -> Result<Self, InputError> {
         let settings = scenario.settings();
         let workload = Workload::new(settings, network.population(), settings.get(&SEED)?)?;
-        let rows = settings.optional(&PER_REQUEST)?.map(|path| Rows::create(Path::new(&path)));
+        let rows = side_file(settings, &PER_REQUEST)?.map(|path| Rows::create(Path::new(&path)));
         Ok(Self {
             procedure: Procedure::new(settings, engine, &network, &workload, cold)?,
             origin: Origin::new(settings)?,
@@ -160,12 +170,7 @@ impl Bench {
         &self,
         schemes: impl IntoIterator<Item = &'a str>,
     ) -> Result<Option<Writer>, InputError> {
-        let Some(path) = self.scenario.settings().optional(&CAPTURE)? else { return Ok(None) };
-        if path == "-" {
-            return Err(CAPTURE
-                .error("standard output has the results; name a file or a named pipe")
-                .into());
-        }
+        let Some(path) = side_file(self.scenario.settings(), &CAPTURE)? else { return Ok(None) };
         let links = (0..).map(LinkIndex).take(self.network.shapes.len()).collect();
         let about = (self.engine, schemes.into_iter().map(str::to_owned).collect());
         Writer::create(Path::new(&path), &self.network, links, about, Limits::default()).map(Some)
