@@ -60,7 +60,7 @@ impl Watch {
                 _ if *due > now => return true,
                 0 => contacts.check(cx, node),
                 _ if !contacts.is_silent(node, now) => return false,
-                ..PINGS => cx.send_control(Endpoint::node(node), Status::Ping.emit()),
+                1..PINGS => cx.send_control(Endpoint::node(node), Status::Ping.emit()),
                 _ => {
                     gone.push(node);
                     return false;

@@ -82,7 +82,7 @@ impl Queries {
                 asked.push((node, false));
             }
         }
-        (!asked.is_empty()).then(|| Poll { awaited: asked.len(), asked, best: None })
+        (!asked.is_empty()).then_some(Poll { awaited: asked.len(), asked, best: None })
     }
 
     fn knows(&self, node: NodeId) -> bool {
