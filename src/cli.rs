@@ -57,6 +57,12 @@ enum Command {
     Model(commands::model::Args),
     /// Look into a trace
     Trace(commands::trace::Args),
+    /// Try each engine on this machine, and say how to enable those that fail
+    Doctor(commands::doctor::Args),
+    /// Print a shell's completion script
+    Completions(commands::manual::Completions),
+    /// Print a manual page, or write them all
+    Man(commands::manual::Man),
 }
 
 pub(crate) fn main() -> ExitCode {
@@ -81,6 +87,9 @@ pub(crate) fn main() -> ExitCode {
         Command::Report(args) => commands::report::run(args),
         Command::Model(args) => commands::model::run(args),
         Command::Trace(args) => commands::trace::run(args),
+        Command::Doctor(args) => commands::doctor::run(args),
+        Command::Completions(args) => commands::manual::completions(args),
+        Command::Man(args) => commands::manual::man(args),
     };
     failure::exit_code(outcome)
 }

@@ -2,9 +2,11 @@
 
 pub(crate) mod capture;
 pub(crate) mod decode;
+pub(crate) mod doctor;
 pub(crate) mod fault;
 pub(crate) mod get;
 pub(crate) mod lab;
+pub(crate) mod manual;
 pub(crate) mod model;
 pub(crate) mod report;
 mod results;

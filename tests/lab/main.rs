@@ -1,6 +1,7 @@
 //! Labs of real processes, in namespaces and on loopback.
 
 mod agreement;
+mod doctor;
 mod faults;
 mod hostile;
 mod lifecycle;

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::net::{Ipv4Addr, UdpSocket};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
@@ -112,7 +113,18 @@ pub(crate) fn choose_engine(
             )));
         }
     }
+    if engine == EngineKind::Udp {
+        try_loopback().map_err(|why| {
+            InputError::new(format!("the udp engine cannot send to 127.0.0.1: {why}"))
+        })?;
+    }
     Ok(engine)
+}
+
+/// While `lo` is down a socket can still be bound to it, and the nodes would only seem slow.
+fn try_loopback() -> io::Result<()> {
+    let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
+    socket.send_to(&[], socket.local_addr()?).map(drop)
 }
 
 fn overlong_route(network: &Network) -> Option<Hops> {

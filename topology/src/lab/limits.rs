@@ -34,19 +34,34 @@ pub fn raise_limits() {
     }
 }
 
-/// Checks that `graph` fits, with a process for each node and, if asked, a namespace. Call it after [`raise_limits`], and
-/// before [`acquire`](super::acquire): a user namespace hides the limit on namespaces.
-pub fn check_limits(graph: &Graph, namespaces: bool) -> Result<(), LimitError> {
-    let soft = |resource| getrlimit(resource).ok().map(|(soft, _)| soft);
-    let machine = Machine {
-        root: Path::new("/"),
-        namespaces,
-        descriptors: soft(Resource::RLIMIT_NOFILE),
-        // The kernel does not hold root to it.
-        processes: soft(Resource::RLIMIT_NPROC).filter(|_| !nix::unistd::getuid().is_root()),
-    };
-    machine.check(graph.nodes().len() as u64, graph.links().len() as u64)
+/// The tightest limit on one thing that a lab needs.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Ceiling {
+    /// What is limited.
+    pub unit: &'static str,
+    /// What limits it.
+    pub limit: String,
+    /// How much that leaves.
+    pub allowed: u64,
+    /// The most nodes that fit in it, with two links for each.
+    pub nodes: u64,
 }
+
+/// Checks that `graph` fits, with a process for each node and, if asked, a namespace. Call it
+/// after [`raise_limits`], and before [`acquire`](super::acquire): a user namespace hides the
+/// limit on namespaces.
+pub fn check_limits(graph: &Graph, namespaces: bool) -> Result<(), LimitError> {
+    Machine::this(namespaces).check(graph.nodes().len() as u64, graph.links().len() as u64)
+}
+
+/// The limits that [`check_limits`] holds a graph to.
+pub fn ceilings(namespaces: bool) -> Vec<Ceiling> {
+    Machine::this(namespaces).ceilings()
+}
+
+/// How much of something a lab of so many nodes and links needs.
+type Demand = fn(u64, u64) -> u64;
 
 /// What a limit is called, and how much it leaves. One that cannot be read is taken to be none.
 type Limit = (String, Option<u64>);
@@ -60,25 +75,57 @@ struct Machine<'a> {
 }
 
 impl Machine<'_> {
+    fn this(namespaces: bool) -> Self {
+        let soft = |resource| getrlimit(resource).ok().map(|(soft, _)| soft);
+        Self {
+            root: Path::new("/"),
+            namespaces,
+            descriptors: soft(Resource::RLIMIT_NOFILE),
+            // The kernel does not hold root to it.
+            processes: soft(Resource::RLIMIT_NPROC).filter(|_| !nix::unistd::getuid().is_root()),
+        }
+    }
+
     fn check(&self, nodes: u64, links: u64) -> Result<(), LimitError> {
-        let descriptors = vec![("the limit on open files (ulimit -n)".into(), self.descriptors)];
-        let namespaces =
-            Vec::from_iter(self.namespaces.then(|| self.sysctl("user.max_net_namespaces")));
-        let mebibytes = (nodes * KIB_PER_NODE + links * KIB_PER_LINK).div_ceil(1024);
-        let demands = [
-            (nodes * DESCRIPTORS_PER_NODE + SPARE, "file descriptors", descriptors),
-            // One more is the wire, for shaped links.
-            (nodes + 1, "network namespaces", namespaces),
-            (nodes + SPARE, "processes", self.process_limits()),
-            (mebibytes, "MiB of memory", self.memory_limits()),
-        ];
-        for (needed, unit, limits) in demands {
-            let known = limits.into_iter().filter_map(|(limit, allowed)| Some((allowed?, limit)));
-            if let Some((allowed, limit)) = known.min().filter(|(allowed, _)| *allowed < needed) {
+        for (demand, unit, limit, allowed) in self.tightest() {
+            let needed = demand(nodes, links);
+            if allowed < needed {
                 return Err(LimitError { nodes, needed, unit, limit, allowed });
             }
         }
         Ok(())
+    }
+
+    fn ceilings(&self) -> Vec<Ceiling> {
+        let ceiling = |(demand, unit, limit, allowed): (Demand, _, _, _)| {
+            // A binary search, a bit at a time.
+            let nodes = (0..u32::BITS).rev().fold(0, |nodes, bit| {
+                let more = nodes | 1 << bit;
+                if demand(more, 2 * more) <= allowed { more } else { nodes }
+            });
+            Ceiling { unit, limit, allowed, nodes }
+        };
+        self.tightest().map(ceiling).collect()
+    }
+
+    /// Each demand and its unit, with the limit that leaves the least of it, and how much.
+    fn tightest(&self) -> impl Iterator<Item = (Demand, &'static str, String, u64)> {
+        let descriptors = vec![("the limit on open files (ulimit -n)".into(), self.descriptors)];
+        let namespaces =
+            Vec::from_iter(self.namespaces.then(|| self.sysctl("user.max_net_namespaces")));
+        let mebibytes: Demand =
+            |nodes, links| (nodes * KIB_PER_NODE + links * KIB_PER_LINK).div_ceil(1024);
+        let demands: [(Demand, _, _); 4] = [
+            (|nodes, _| nodes * DESCRIPTORS_PER_NODE + SPARE, "file descriptors", descriptors),
+            // One more is the wire, for shaped links.
+            (|nodes, _| nodes + 1, "network namespaces", namespaces),
+            (|nodes, _| nodes + SPARE, "processes", self.process_limits()),
+            (mebibytes, "MiB of memory", self.memory_limits()),
+        ];
+        demands.into_iter().filter_map(|(demand, unit, limits)| {
+            let known = limits.into_iter().filter_map(|(limit, allowed)| Some((allowed?, limit)));
+            known.min().map(|(allowed, limit)| (demand, unit, limit, allowed))
+        })
     }
 
     fn process_limits(&self) -> Vec<Limit> {

@@ -18,7 +18,7 @@ mod tap;
 
 use std::io;
 
-pub use limits::{LimitError, check_limits, raise_limits};
+pub use limits::{Ceiling, LimitError, ceilings, check_limits, raise_limits};
 pub use netlink::Traffic;
 pub use network::Network;
 pub use pacer::{Dropped, Pacer};
