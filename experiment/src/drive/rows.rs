@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 
+use hopcache_topology::text::to_cell;
+
 use super::client::Answer;
 use crate::network::Network;
 use crate::output::OutputFile;
@@ -50,22 +52,14 @@ impl Rows {
     ) -> io::Result<()> {
         self.early.insert(seq, (request, answer));
         while let Some((request, answer)) = self.early.remove(&self.next) {
-            let (client, server) = (network.name(request.client), network.name(request.key.server));
+            let name = |node| to_cell(network.name(node));
+            let (client, server) = (name(request.client), name(request.key.server));
             // A request that got no answer leaves the last four cells empty.
-            let outcome = answer.map(|answer| {
-                let Answer { header, response_hops } = answer;
-                (
-                    network.name(answer.served_by()),
-                    header.request_hops,
-                    response_hops,
-                    header.detours,
-                )
-            });
             let cells = (
-                outcome.map(|o| o.0),
-                outcome.map(|o| o.1),
-                outcome.map(|o| o.2),
-                outcome.map(|o| o.3),
+                answer.map(|answer| name(answer.served_by())),
+                answer.map(|answer| answer.header.request_hops),
+                answer.map(|answer| answer.response_hops),
+                answer.map(|answer| answer.header.detours),
             );
             self.table
                 .serialize((self.scheme, self.next, client, server, request.key.id, cells))
