@@ -1,5 +1,7 @@
 //! Caching schemes. A new one is a file here and a line in [`SCHEMES`].
 
+#[cfg(test)]
+mod bench;
 mod bernoulli;
 mod cl4m;
 mod edge;
@@ -9,6 +11,8 @@ mod lcd;
 mod lookaround;
 mod modulo;
 mod notices;
+#[cfg(test)]
+mod nth_miss;
 mod on_path;
 mod peers;
 mod placed;
