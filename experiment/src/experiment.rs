@@ -1,5 +1,8 @@
 //! From a scenario to its result: everything is checked first, and only then built and run.
 
+#[cfg(test)]
+mod tests;
+
 use std::path::Path;
 
 use hopcache_router::settings::{Setting, SettingError, Settings};
@@ -49,6 +52,10 @@ pub(crate) struct Bench {
 impl Experiment {
     /// Loads the network and the workload, and configures each scheme.
     pub fn prepare(scenario: &Scenario) -> Result<Self, InputError> {
+        Self::new(scenario).map_err(|error| scenario.locate(error))
+    }
+
+    fn new(scenario: &Scenario) -> Result<Self, InputError> {
         let (settings, mut notes) = (scenario.settings(), Vec::new());
         let network = Network::load(settings, &mut notes)?;
         let plans = plans(settings, &network, &mut notes)?;

@@ -69,9 +69,10 @@ impl Lab {
     pub fn up(name: &str, scenario: &Scenario, observer: &dyn Observer) -> Result<Self, Error> {
         let folder = Folder::open(name)?;
         let (settings, mut notes) = (scenario.settings(), Vec::new());
-        let network = Network::load(settings, &mut notes)?;
+        let network = Network::load(settings, &mut notes).map_err(|why| scenario.locate(why))?;
         let design = only_scheme(settings)?;
-        Plan::new(design, &network, settings, settings.get(&SEED)?)?;
+        Plan::new(design, &network, settings, settings.get(&SEED)?)
+            .map_err(|why| scenario.locate(why))?;
         let engine = start::choose_engine(settings, &network, &mut notes)?;
         if engine == crate::EngineKind::Sim {
             return Err(InputError::new("engine: a lab that stays needs netns or udp").into());

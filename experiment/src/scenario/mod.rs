@@ -3,6 +3,7 @@
 pub(crate) mod file;
 pub(crate) mod keys;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use hopcache_router::settings::{Declared, Settings};
@@ -18,6 +19,9 @@ use crate::workload;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Scenario {
     settings: Settings,
+    /// By key, the file and line that gave it.
+    #[serde(skip)]
+    places: BTreeMap<&'static str, String>,
 }
 
 impl Scenario {
@@ -28,6 +32,7 @@ impl Scenario {
             let setting = entry.setting()?;
             let texts = file::texts(setting, &entry.value).map_err(|why| entry.error(why))?;
             scenario.put(setting, texts).map_err(|why| entry.error(why))?;
+            scenario.places.insert(setting.about().key, entry.place);
         }
         Ok(scenario)
     }
@@ -72,8 +77,18 @@ impl Scenario {
         }
         for (key, texts) in flags.settings.iter() {
             self.settings.set_all(key, texts.to_vec());
+            self.places.remove(key);
         }
         self
+    }
+
+    /// Adds the file and line to an error about a setting, if a file gave it. Some values, such as
+    /// a node's name, can be judged only long after they were read.
+    pub(crate) fn locate(&self, error: impl Into<InputError>) -> InputError {
+        let error = error.into();
+        let message = error.to_string();
+        let place = message.split_once(": ").and_then(|(key, _)| self.places.get(key));
+        place.map_or(error, |place| InputError::new(format!("{place}: {message}")))
     }
 
     /// A lab's scenario with that of a load laid over it, and the keys of that one which differ
