@@ -33,7 +33,7 @@ proptest! {
              link-loss:2% advert-delay:50ms push-shared:all window:8 warmup:0 requests:300"
         );
         let pairs = settings.split(' ').filter_map(|word| word.split_once(':'));
-        let Experiment { mut bench, plans } = Experiment::prepare(&Scenario::from_pairs(pairs)?)?;
+        let Experiment { mut bench, plans, .. } = Experiment::prepare(&Scenario::from_pairs(pairs)?)?;
         for plan in &plans {
             let mut sim = Sim::new(bench.network.clone(), plan, bench.origin, false, 1, None);
             bench.measure(&mut sim, plan.name(), plan.traits(), 0, &())?;
