@@ -55,6 +55,8 @@ enum Command {
     Report(commands::report::Args),
     /// Evaluate an analytic model
     Model(commands::model::Args),
+    /// Rerun the papers' experiments, and judge each of their claims
+    Reproduce(commands::reproduce::Args),
     /// Look into a trace
     Trace(commands::trace::Args),
     /// Try each engine on this machine, and say how to enable those that fail
@@ -86,6 +88,7 @@ pub(crate) fn main() -> ExitCode {
         Command::Sweep(args) => commands::sweep::run(args),
         Command::Report(args) => commands::report::run(args),
         Command::Model(args) => commands::model::run(args),
+        Command::Reproduce(args) => commands::reproduce::run(args),
         Command::Trace(args) => commands::trace::run(args),
         Command::Doctor(args) => commands::doctor::run(args),
         Command::Completions(args) => commands::manual::completions(args),

@@ -1,5 +1,8 @@
 //! `hopcache model`, held to values that were worked out elsewhere.
 
+mod reproduce;
+mod support;
+
 use std::process::{Command, Output};
 
 use hopcache_experiment::model::{che, expiry, hierarchy, self_organizing};

@@ -9,6 +9,7 @@ pub(crate) mod lab;
 pub(crate) mod manual;
 pub(crate) mod model;
 pub(crate) mod report;
+pub(crate) mod reproduce;
 mod results;
 pub(crate) mod run;
 mod settings;

@@ -172,7 +172,7 @@ fn print(result: &SweepResult, folder: &Path, json: bool) -> anyhow::Result<()> 
 
 /// A bar on a terminal. Elsewhere, as in a scheduler's log, a line now and then.
 #[derive(Default)]
-struct Progress {
+pub(super) struct Progress {
     console: Console,
     /// The stage, its total, and when it was last heard of.
     logged: Mutex<Option<(String, u64, Instant)>>,

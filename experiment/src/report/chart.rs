@@ -140,6 +140,15 @@ impl Axis {
         self
     }
 
+    pub(crate) fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// The label of the tick at `value`, such as a category's name.
+    pub(crate) fn name_at(&self, value: f64) -> Option<&str> {
+        self.ticks.iter().find(|(at, _)| *at == value).map(|(_, name)| name.as_str())
+    }
+
     pub(super) fn shows(&self, value: f64) -> bool {
         value.abs() < 1e100 && (value > 0.0 || !self.log)
     }

@@ -157,6 +157,11 @@ impl Page {
         )
     }
 
+    /// The names that [`Page::export_charts`] gives.
+    pub(crate) fn chart_files(&self) -> impl Iterator<Item = &str> {
+        self.charts.iter().map(|(name, _)| name.as_str())
+    }
+
     /// Writes each chart into `folder` as an SVG file, named after its title.
     pub fn export_charts(&self, folder: &Path) -> io::Result<()> {
         std::fs::create_dir_all(folder).map_err(|why| {

@@ -27,8 +27,12 @@ pub struct Scenario {
 impl Scenario {
     /// Reads a TOML scenario, or the scenario of a result.
     pub fn read(path: &Path) -> Result<Self, InputError> {
+        Self::of_entries(file::read(path)?)
+    }
+
+    pub(crate) fn of_entries(entries: Vec<file::Entry>) -> Result<Self, InputError> {
         let mut scenario = Self::default();
-        for entry in file::read(path)? {
+        for entry in entries {
             let setting = entry.setting()?;
             let texts = file::texts(setting, &entry.value).map_err(|why| entry.error(why))?;
             scenario.put(setting, texts).map_err(|why| entry.error(why))?;

@@ -1,0 +1,206 @@
+//! Self-organizing caches: Figures 1 to 6 by simulation, and 7 and 8 from the paper's model.
+
+mod analysis;
+mod claims;
+mod figures;
+mod real;
+
+use super::{Paper, Study};
+use crate::error::Error;
+use crate::reproduce::case::{BuiltIn, Case};
+use crate::reproduce::runs::{Bench, FILL, FULL, Log, Plan, SETTLED};
+
+pub(super) const PAPER: Paper = Paper {
+    title: "Self-Organizing Wide-Area Network Caches",
+    authors: "Bhattacharjee, Calvert and Zegura",
+    scenario: BuiltIn {
+        name: "self-organizing",
+        toml: include_str!("../../../../scenarios/self-organizing.toml"),
+        csv: None,
+    },
+    replications: 3,
+    quick_replications: 2,
+    study,
+};
+
+const NONE: &str = "none";
+const TRANSIT: &str = "transit-only";
+const SCT: &str = "sct";
+const EVERY: &str = "every-node";
+const MODULO: &str = "modulo";
+const LOOKAROUND: &str = "lookaround";
+const ONE_LEVEL: &str = "lookaround-1";
+/// Only Figures 1 to 3 have the last, since lookaround takes most of the time.
+const ALL_SCHEMES: [&str; 7] = [NONE, TRANSIT, SCT, EVERY, MODULO, LOOKAROUND, ONE_LEVEL];
+const SCHEMES: &[&str] = ALL_SCHEMES.split_at(6).0;
+
+const LOW: &str = "repeat-0.1";
+const HIGH: &str = "repeat-0.5";
+const UNIFORM: &str = "uniform";
+const SERVERS: &str = "servers";
+const TOPOLOGY: &str = "topology";
+const TOPOLOGY_HIGH: &str = "topology-repeat-0.5";
+const BY_NODE: &str = "preferred-by-node";
+const BY_DOMAIN: &str = "preferred-by-domain";
+const LONGER: &str = "doubled-warm-up";
+const ANALYSIS: &str = "analysis";
+
+const SLOTS: [u32; 4] = [4, 12, 24, 48];
+/// For the figures whose cache size and repeat probability the paper leaves open.
+const USUAL_SLOTS: u32 = 12;
+const MODERATE: f64 = 0.3;
+const SERVER_PERCENT: [u32; 4] = [1, 10, 20, 50];
+const TOPOLOGIES: [&str; 5] =
+    ["base", "more-stubs", "fewer-stubs", "higher-degree", "lower-degree"];
+const PREFERRED: [u32; 3] = [2, 6, 12];
+const CACHE_SLOTS: [u32; 4] = [25, 100, 200, 500];
+
+const MEASURED: u32 = 60_000;
+/// Warm-up requests for each slot of an interface, if every request were new and went to a popular
+/// server. The last to fill are stub nodes under `modulo`, which see little but their own client.
+const FILLING: f64 = 9_000.0;
+/// With the default trains, eight requests in nine may repeat the one before.
+const IN_TRAINS: f64 = 8.0 / 9.0;
+const POPULAR_TRAFFIC: f64 = 0.8;
+
+/// A point of a figure, for any scheme.
+#[derive(Clone)]
+struct Point {
+    case: Case,
+    warmup: f64,
+}
+
+impl Point {
+    fn uniform(slots: u32) -> Self {
+        let case = Case::default().with("slots", slots);
+        Self { case, warmup: FILLING * f64::from(slots) / POPULAR_TRAFFIC }
+    }
+
+    fn correlated(slots: u32, repeat: f64) -> Self {
+        let point = Self::uniform(slots).with("workload", "correlated");
+        point.with("repeat-probability", repeat).longer(1.0 / (1.0 - IN_TRAINS * repeat))
+    }
+
+    fn with(self, key: &'static str, value: impl ToString) -> Self {
+        Self { case: self.case.with(key, value), ..self }
+    }
+
+    fn longer(self, by: f64) -> Self {
+        Self { warmup: self.warmup * by, ..self }
+    }
+
+    /// Every scheme has the same warm-up, so that all are measured on the same requests.
+    fn case(&self, scheme: &str, divisor: u32) -> Case {
+        let warmup = (self.warmup / 1000.0).round() as u32 * 1000;
+        let case = self.case.with("warmup", warmup / divisor).with("requests", MEASURED / divisor);
+        match scheme {
+            NONE => case.with("scheme", NONE),
+            ONE_LEVEL => case.with("scheme", LOOKAROUND).with("levels", 1).filling(),
+            _ => case.with("scheme", scheme).filling(),
+        }
+    }
+}
+
+fn plan(divisor: u32) -> Plan {
+    let mut plan = Plan::default();
+    let mut add = |experiment, at: &dyn ToString, schemes: &[&str], point: Point| {
+        for scheme in schemes {
+            plan.add(experiment, at.to_string(), scheme, point.case(scheme, divisor));
+        }
+    };
+    for slots in SLOTS {
+        add(LOW, &slots, &ALL_SCHEMES, Point::correlated(slots, 0.1));
+        add(HIGH, &slots, &ALL_SCHEMES, Point::correlated(slots, 0.5));
+        add(UNIFORM, &slots, SCHEMES, Point::uniform(slots));
+    }
+    let usual = |repeat| Point::correlated(USUAL_SLOTS, repeat);
+    for percent in SERVER_PERCENT {
+        // The paper's share is of all 1,500 nodes, and popular servers get the rest of the traffic.
+        let slower = POPULAR_TRAFFIC / (1.0 - f64::from(percent) / 100.0);
+        let point = usual(MODERATE).with("popular-servers", 15 * percent).longer(slower.max(1.0));
+        add(SERVERS, &percent, SCHEMES, point);
+    }
+    for topology in TOPOLOGIES {
+        // These have more interfaces, and so more slots.
+        let slower = if ["fewer-stubs", "higher-degree"].contains(&topology) { 1.5 } else { 1.0 };
+        for (experiment, repeat) in [(TOPOLOGY, MODERATE), (TOPOLOGY_HIGH, 0.5)] {
+            add(
+                experiment,
+                &topology,
+                SCHEMES,
+                usual(repeat).with("topology", topology).longer(slower),
+            );
+        }
+    }
+    for servers in PREFERRED {
+        let point = usual(MODERATE).with("workload", "spatial").with("preferred-servers", servers);
+        add(BY_NODE, &servers, SCHEMES, point.clone());
+        add(BY_DOMAIN, &servers, SCHEMES, point.with("preferred-by", "domain"));
+    }
+    add(LONGER, &USUAL_SLOTS, &SCHEMES[1..], usual(0.5).longer(2.0));
+    for slots in CACHE_SLOTS {
+        // A node at the edge has about two interfaces.
+        let warmup = Point::uniform(slots).warmup / 2.5;
+        let case = Case::default().with("cache-slots", slots);
+        add(ANALYSIS, &slots, &[LOOKAROUND], Point { case, warmup });
+    }
+    plan
+}
+
+fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
+    let log = bench.simulate(plan(bench.divisor()))?;
+    let mut study = Study {
+        claims: [claims::all(log)?, analysis::claims(log)].concat(),
+        checks: vec![claims::warm_up(log)],
+        figures: [figures::all(log), analysis::figures(log)].concat(),
+        assumptions: assumptions(),
+        notes: vec![filling(log)],
+        failure: None,
+    };
+    real::rerun(bench, &mut study)?;
+    Ok(study)
+}
+
+/// Says whether the warm-up was long enough.
+fn filling(log: &Log) -> String {
+    let runs = || log.cases.iter().flat_map(|case| &case.runs);
+    let mut fills: Vec<f64> = runs().filter_map(|run| run.metrics.get(FILL)).copied().collect();
+    fills.sort_by(f64::total_cmp);
+    let (all, median) = (fills.len(), 100.0 * fills[fills.len() / 2]);
+    let state = match runs().filter(|run| run.cold).count() {
+        0 => format!("The warm-up filled the caches in all {all} runs that have any."),
+        cold => format!(
+            "The warm-up was too short to fill the caches in {cold} of {all} runs. Figures that \
+             rest on those are marked cold, and decide nothing."
+        ),
+    };
+    format!("{state} In the median run {median:.0}% of the slots were taken when measuring began.")
+}
+
+fn assumptions() -> Vec<String> {
+    let (full, settled) = (100.0 * FULL, 100.0 * SETTLED);
+    vec![
+        "The claims are those of the text. No value was read off the paper's plots.".into(),
+        "Each seed draws a graph with the figures of Table 1, and its own requests. Every scheme \
+         sees the same ones. lookaround has two levels, and lookaround-1 has one."
+            .into(),
+        "The paper gives no correlation probability and no offset distribution. Ours are 0.5, and \
+         exponential with a mean of 100 initial requests. Which scheme wins can depend on them."
+            .into(),
+        format!(
+            "It gives no cache size for Figures 4 to 6, and no repeat probability for 4 and 5. \
+             Ours are {USUAL_SLOTS} slots an interface and {MODERATE}."
+        ),
+        format!(
+            "The warm-up grows with the caches, and {MEASURED} requests are then measured. Caches \
+             count as filled if {full}% of all slots are taken, or if under {settled}% of the \
+             measured requests take another."
+        ),
+        "Figure 7 has uniform requests for 14,400 popular objects, and equal caches. As in the \
+         paper, the simulation charges no space for locations."
+            .into(),
+        "“As printed” is the last formula of section 6.2. Its probabilities exceed 1 and it counts \
+         the detours of one node only, so a corrected one stands beside it."
+            .into(),
+    ]
+}
