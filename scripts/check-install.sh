@@ -1,28 +1,31 @@
 #!/usr/bin/env bash
 # Installs hopcache from this folder, from its last commit and from its packaged crates, and has
 # each command run the default comparison in an empty folder. All goes into a temporary folder.
-# Usage: check-install.sh [--quick]
+# Usage: check-install.sh [--quick] [path] [git] [package]
 #   --quick  reuses the dependencies of `cargo test`, optimises nothing else, and sends few requests
 set -euo pipefail
 cd "$(dirname "$0")/.."
-repository=$PWD
-
-crates=(hopcache-router hopcache-topology hopcache-experiment hopcache)
-# With one build folder, the dependencies are compiled once.
-build=(--locked --target-dir "${CARGO_TARGET_DIR:-$repository/target}")
-pace=()
-case "$*" in
-"") ;;
---quick)
-    build+=(--debug)
-    for crate in "${crates[@]}"; do build+=(--config "profile.dev.package.$crate.opt-level=0"); done
-    pace=(--warmup 0 --requests 200)
-    ;;
-*) echo "usage: $0 [--quick]" >&2 && exit 2 ;;
-esac
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+
+crates=(hopcache-router hopcache-topology hopcache-experiment hopcache)
+# With one build folder, the dependencies are compiled once.
+build=(--locked --target-dir "$work/target")
+profile=release pace=()
+if [ "${1:-}" = --quick ]; then
+    shift
+    profile=dev pace=(--warmup 0 --requests 200)
+    for crate in "${crates[@]}"; do build+=(--config "profile.dev.package.$crate.opt-level=0"); done
+    built=${CARGO_TARGET_DIR:-target}
+    if [ -d "$built/debug/deps" ]; then
+        mkdir -p "$work/target/debug"
+        cp -a "$built/CACHEDIR.TAG" "$work/target" 2>/dev/null || true
+        cp -a "$built"/debug/{deps,build,.fingerprint} "$work/target/debug"
+    fi
+fi
+build+=(--profile "$profile")
+[ $# -gt 0 ] || set -- path git package
 
 fail() {
     echo "error: $*" >&2
@@ -33,6 +36,8 @@ fail() {
 check() {
     local root=$work/$1
     echo "== ${SECONDS}s: installing from $1" >&2
+    # Cargo would take what it built from another copy of these crates for this copy's.
+    cargo clean --quiet "${crates[@]/#/--package=}" "${build[@]}"
     PATH=$root/bin:$PATH cargo install "${@:2}" "${build[@]}" --root "$root"
     mkdir "$root/empty"
     (cd "$root/empty" && "$root/bin/hopcache" run "${pace[@]}") | tee "$root/table"
@@ -60,8 +65,15 @@ unpack() {
     (cd "$work/crates/hopcache" && cargo update --workspace --quiet)
 }
 
-check path --path .
-check git --git "file://$repository" --rev "$(git rev-parse HEAD)" hopcache
-unpack
-check package --path "$work/crates/hopcache"
-echo "== ${SECONDS}s: all three installs work" >&2
+for source; do
+    case $source in
+    path) check path --path . ;;
+    git) check git --git "file://$PWD" --rev "$(git rev-parse HEAD)" hopcache ;;
+    package)
+        unpack
+        check package --path "$work/crates/hopcache"
+        ;;
+    *) fail "expected path, git or package, not $source" ;;
+    esac
+done
+echo "== ${SECONDS}s: these installs work: $*" >&2
