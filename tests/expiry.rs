@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use hopcache_router::SCHEMES;
 use serde_json::Value;
-use support::{Sandbox, items, source};
+use support::{Sandbox, items, source, words};
 
 fn chain(settings: &str) -> Value {
     let scenario = source("scripts/scenarios/expiration.toml");
@@ -112,5 +112,17 @@ fn under_every_scheme_prefetching_saves_misses_and_staleness_stays_within_the_li
             let staleness = result["mean_staleness_seconds"].as_f64().unwrap();
             assert!(staleness > 0.0 && staleness < 1.0, "{scheme}: {staleness}");
         }
+    }
+}
+
+#[test]
+fn a_note_says_when_a_threshold_cannot_work() {
+    for (settings, expected) in [
+        ("--prefetch 1s", "prefetch has no effect without ttl"),
+        ("--ttl 2s --min-fresh 2s", "min-fresh is not below ttl, so no cache can answer"),
+        ("--ttl 2s --min-fresh 1s --prefetch 1s", ""),
+    ] {
+        let run = "run --engine sim --topology line:3 --scheme modulo --warmup 0 --requests 1";
+        assert_eq!(words(&Sandbox::new().json(&format!("{run} {settings}"))["notes"]), expected);
     }
 }

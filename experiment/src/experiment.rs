@@ -6,7 +6,7 @@ mod tests;
 use std::path::Path;
 
 use hopcache_router::settings::{Setting, SettingError, Settings};
-use hopcache_router::{Design, Origin, Plan, PlanError};
+use hopcache_router::{Design, Origin, PREFETCH, Plan, PlanError};
 use hopcache_topology::LinkIndex;
 
 use crate::capture::{Limits, Recorder, Tap, Writer};
@@ -21,7 +21,7 @@ use crate::network::{CLIENTS, Network, SERVERS};
 use crate::observer::Observer;
 use crate::results::{RunResult, SchemeResult};
 use crate::scenario::Scenario;
-use crate::scenario::keys::{CAPTURE, ENGINE, PER_REQUEST, SCHEME, SEED};
+use crate::scenario::keys::{CAPTURE, ENGINE, MIN_FRESH, PER_REQUEST, SCHEME, SEED};
 use crate::workload::Workload;
 
 /// The schemes of the self-organizing paper, which a run compares unless told otherwise.
@@ -146,21 +146,40 @@ fn side_file(settings: &Settings, key: &Setting<String>) -> Result<Option<String
     }
 }
 
+/// Says where a threshold of freshness cannot do what it was given for.
+fn threshold_notes(settings: &Settings, origin: Origin) -> Result<Vec<String>, InputError> {
+    let mut notes = Vec::new();
+    for (setting, effect) in [
+        (&MIN_FRESH, "no cache can answer"),
+        (&PREFETCH, "every hit renews its copy, and no proxy takes a copy from another"),
+    ] {
+        let (key, threshold) = (setting.key(), settings.get(setting)?);
+        notes.extend(match origin.lifetime() {
+            None if !threshold.is_zero() => Some(format!("{key} has no effect without ttl")),
+            Some(ttl) if threshold >= ttl => Some(format!("{key} is not below ttl, so {effect}")),
+            _ => None,
+        });
+    }
+    Ok(notes)
+}
+
 impl Bench {
     /// `cold` says that the caches start empty.
     pub(crate) fn new(
         scenario: Scenario,
         engine: EngineKind,
         network: Network,
-        notes: Vec<String>,
+        mut notes: Vec<String>,
         cold: bool,
     ) -> Result<Self, InputError> {
         let settings = scenario.settings();
         let workload = Workload::new(settings, network.population(), settings.get(&SEED)?)?;
         let rows = side_file(settings, &PER_REQUEST)?.map(|path| Rows::create(Path::new(&path)));
+        let origin = Origin::new(settings)?;
+        notes.extend(threshold_notes(settings, origin)?);
         Ok(Self {
             procedure: Procedure::new(settings, engine, &network, &workload, cold)?,
-            origin: Origin::new(settings)?,
+            origin,
             rows: rows.transpose().map_err(InputError::new)?,
             told: 0,
             results: Vec::new(),

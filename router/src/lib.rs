@@ -13,7 +13,7 @@ mod store;
 mod units;
 pub mod wire;
 
-pub use node::{Counters, Held, Location, Node, Routing, Surroundings, Verdict};
+pub use node::{Counters, Held, Location, Node, PREFETCH, Routing, Surroundings, Verdict};
 pub use origin::Origin;
 pub use plan::{Map, Plan, PlanError};
 pub use scheme::{Design, SCHEMES, Traits};

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use context::{Context, Core};
 pub use counters::Counters;
 pub(crate) use events::Events;
-pub(crate) use prefetch::{PREFETCH, Prefetcher};
+pub use prefetch::PREFETCH;
+pub(crate) use prefetch::Prefetcher;
 
 use crate::scheme::Scheme;
 use crate::store::Capacity;

@@ -6,7 +6,8 @@ use std::time::Duration;
 use crate::settings::{Setting, parse};
 use crate::{ObjectKey, Time};
 
-pub(crate) const PREFETCH: Setting<Duration> = Setting::new(
+/// The threshold below which a copy is renewed.
+pub const PREFETCH: Setting<Duration> = Setting::new(
     "prefetch",
     "TIME",
     "A cache that serves a copy with less lifetime left than this also renews it",
