@@ -287,6 +287,10 @@ impl Map for Network {
         self.route(from, to).map(|(_, shape)| shape.delay).sum()
     }
 
+    fn longest_sending(&self, bytes: u32) -> Duration {
+        Duration::from_secs_f64(self.longest_trip().1 * f64::from(bytes))
+    }
+
     fn betweenness(&self) -> Vec<f64> {
         self.graph.betweenness()
     }

@@ -48,6 +48,10 @@ pub trait Map {
     fn path(&self, from: NodeId, to: NodeId) -> Vec<NodeId>;
     /// The one-way delay of that route.
     fn delay(&self, from: NodeId, to: NodeId) -> Duration;
+    /// A bound on how long the links' rates make a datagram of `bytes` take, along any route.
+    fn longest_sending(&self, _bytes: u32) -> Duration {
+        Duration::ZERO
+    }
     /// The betweenness centrality of each node.
     fn betweenness(&self) -> Vec<f64>;
 }

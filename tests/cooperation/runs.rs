@@ -79,6 +79,20 @@ fn a_large_object_comes_whole_from_the_cache_that_answered() {
 }
 
 #[test]
+fn a_peer_behind_slow_links_is_not_taken_for_dead() {
+    // The object needs 0.4 s on each of the four links between the two caches.
+    let run = "run --engine sim --topology line:6 --servers n0 --clients n1,n5 --objects 1 \
+               --scheme distributed --object-size 50kB --link-rate 1Mbit --rate 0.01 --warmup 0 \
+               --requests 20";
+    let patient = Sandbox::new().json(run);
+    assert_eq!(patient["results"][0]["origin_requests"], 1);
+    assert_eq!(words(&patient["notes"]), "");
+    let hasty = Sandbox::new().json(&format!("{run} --peer-timeout 500ms"));
+    assert_eq!(hasty["results"][0]["origin_requests"], 2);
+    assert!(words(&hasty["notes"]).contains("raise --peer-timeout"));
+}
+
+#[test]
 fn hits_are_local_at_a_clients_own_proxy_wherever_that_is() {
     // The clients n3 to n6 use n1 and n2. After the first request, one fetch goes between those.
     let run = "--engine sim --topology tree:2,2 --servers n0 --clients leaves --caches n1,n2 \

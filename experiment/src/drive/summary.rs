@@ -66,7 +66,7 @@ pub(super) fn add_copies(result: &mut SchemeResult, mut copies: Vec<ObjectKey>) 
     result.distinct_objects = copies.len() as u64;
 }
 
-/// Explains what was lost.
+/// Explains what was lost, or given up on.
 pub(super) fn warnings(
     result: &SchemeResult,
     overrun: u64,
@@ -77,5 +77,8 @@ pub(super) fn warnings(
         format!("{scheme} lost {lost} requests: {unreachable} had no route to their server, and {unanswered} got no answer to any try")
     });
     let overruns = (overrun > 0).then(|| format!("under {scheme}, shaped links dropped {overrun} packets only because this machine could not keep up"));
-    losses.into_iter().chain(overruns)
+    let timeouts = (result.counters.peer_timeouts > 0).then(|| {
+        format!("under {scheme}, proxies gave up on silent caches; if those were only slow, raise --peer-timeout or --query-timeout")
+    });
+    losses.into_iter().chain(overruns).chain(timeouts)
 }

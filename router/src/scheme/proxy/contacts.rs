@@ -7,8 +7,8 @@ use foldhash::HashMap;
 use crate::node::Context;
 use crate::scheme::Setup;
 use crate::settings::{Setting, SettingError, parse};
-use crate::wire::Endpoint;
 use crate::wire::status::Status;
+use crate::wire::{Endpoint, SEGMENT};
 use crate::{NodeId, Time};
 
 pub(crate) const PEER_TIMEOUT: Setting<Duration> = Setting::new(
@@ -58,8 +58,10 @@ impl Contacts {
         // No route is longer than two of these, and a ping's round trip has half of the time-out.
         let radius =
             || map.nodes().map(|node| map.delay(node, NodeId(0))).max().unwrap_or_default();
+        // Over slow links, the answer to a ping may follow a whole segment all the way.
+        let explicable = || 8 * radius() + 2 * map.longest_sending(SEGMENT);
         Ok(Self {
-            timeout: settings.optional(&PEER_TIMEOUT)?.unwrap_or_else(|| SLACK + 8 * radius()),
+            timeout: settings.optional(&PEER_TIMEOUT)?.unwrap_or_else(|| SLACK + explicable()),
             probe_interval: settings.get(&PROBE_INTERVAL)?,
             nearer_only: settings.get(&NEARER_ONLY)?,
             doubts: HashMap::default(),
