@@ -75,14 +75,16 @@ fn by_scheme(
 
 /// The user and the system hit rates of the schemes that have levels.
 fn by_level(results: &[SchemeResult]) -> Vec<Chart> {
-    let layered = || results.iter().filter(|result| !result.levels.is_empty());
-    let Some(deepest) = layered().flat_map(|it| &it.levels).map(|it| it.level).max() else {
+    let layered = || results.iter().enumerate().filter(|(_, result)| !result.levels.is_empty());
+    let Some(deepest) = layered().flat_map(|(_, it)| &it.levels).map(|it| it.level).max() else {
         return Vec::new();
     };
     let chart = |title: &str, rate: fn(&Level) -> Option<f64>| {
         let mark = |level: &Level| Some(Mark::new(level.level.into(), 100.0 * rate(level)?));
-        let series = layered()
-            .map(|it| Series::new(&it.scheme, Style::Line, it.levels.iter().filter_map(mark)));
+        let series = layered().map(|(place, it)| Series {
+            colour: Some(place),
+            ..Series::new(&it.scheme, Style::Line, it.levels.iter().filter_map(mark))
+        });
         let ticks = (1..=deepest).map(|level| (level.into(), level.to_string()));
         Chart {
             title: title.into(),
