@@ -18,7 +18,7 @@ impl Lab {
     /// This process must have only one thread.
     pub fn exec(self, node: &str, command: &mut Command) -> Result<io::Result<Infallible>, Error> {
         let call = Call::Enter(self.one_node(node)?);
-        // In a user namespace the user is root, whose state folder would be another.
+        // So that the command finds this lab from any working folder.
         command.env(folder::VARIABLE, Folder::open(&self.name)?.path);
         let ((), namespaces) = self.channel.exchange(&call, &[], &|_| {})?;
         let network =

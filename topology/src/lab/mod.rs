@@ -3,6 +3,7 @@
 //! A process calls [`raise_limits`], [`check_limits`] and [`acquire`], in that order, and then
 //! [`Network::build`]. No other program is run, and nothing outside the new namespaces changes.
 
+mod capabilities;
 mod limits;
 mod namespace;
 mod netlink;

@@ -84,9 +84,9 @@ pub(super) fn configure() -> nix::Result<()> {
     // Opened once, because this lookup is slow when there are many namespaces.
     let ipv4 = folder("/proc/sys/net/ipv4")?;
     IPV4_SETTINGS.iter().try_for_each(|(name, value)| set(&ipv4, name, value))?;
-    // Both ends of the range must be mapped, and a lab's user namespace maps only group 0.
+    // Both ends of the range must be mapped, and a lab's user namespace maps only one group.
     set(&ipv4, "ping_group_range", "0 2147483647")
-        .or_else(|_| set(&ipv4, "ping_group_range", "0 0"))?;
+        .or_else(|_| set(&ipv4, "ping_group_range", &format!("{0} {0}", nix::unistd::getegid())))?;
     match folder("/proc/sys/net/ipv6") {
         Ok(ipv6) => set(&ipv6, "conf/all/disable_ipv6", "1"),
         Err(Errno::ENOENT) => Ok(()),

@@ -14,7 +14,7 @@ use socket2::{Domain, Protocol, Socket, Type};
 
 use super::netlink::Netlink;
 use super::plan::End;
-use super::{cannot, namespace, request};
+use super::{cannot, capabilities, namespace, request};
 use crate::LinkIndex;
 
 const OWN_USER_NAMESPACE: &str = "/proc/self/ns/user";
@@ -24,7 +24,7 @@ const OWN_USER_NAMESPACE: &str = "/proc/self/ns/user";
 pub enum Privilege {
     /// It has the capabilities already.
     Root,
-    /// It is root of a user namespace of its own.
+    /// It has them in a user namespace of its own.
     UserNamespace,
 }
 
@@ -60,8 +60,9 @@ pub fn probe() -> Result<Privilege, Refusal> {
 
 /// Lets this process build a [`Network`](super::Network). It must have only one thread.
 ///
-/// Unless it is root, it moves into a new user namespace, where its user and group are 0. It
-/// keeps the host's network. A machine that refuses leaves it as it was.
+/// Unless it is root, it moves into a new user namespace, where it has every capability and
+/// passes them on to the programs that it runs. It keeps its user, its group and the host's
+/// network. A machine that refuses leaves it as it was.
 pub fn acquire() -> Result<Privilege, Refusal> {
     // There is no way out of a user namespace, so find out first whether one will be of use.
     let privilege = probe()?;
@@ -80,6 +81,7 @@ pub fn join(user: Option<BorrowedFd<'_>>, net: BorrowedFd<'_>) -> io::Result<()>
         if (theirs.st_dev, theirs.st_ino) != (ours.st_dev, ours.st_ino) {
             setns(user, CloneFlags::CLONE_NEWUSER)
                 .map_err(cannot("enter the lab's user namespace"))?;
+            capabilities::keep_across_exec().map_err(cannot("keep the lab's capabilities"))?;
         }
     }
     namespace::enter(net)
@@ -115,7 +117,7 @@ impl Step {
         match self {
             Self::Fork => "try namespaces in a child process",
             Self::UserNamespace => "create a user namespace",
-            Self::MapUser => "become root of a new user namespace",
+            Self::MapUser => "set up a new user namespace",
             Self::NetworkNamespace => "create a network namespace",
             Self::Configure => "write a new namespace's settings in /proc/sys/net",
             Self::Veth => "create a veth link",
@@ -172,10 +174,11 @@ impl From<Failure> for Refusal {
 fn enter_user_namespace() -> Result<(), Failure> {
     let (user, group) = (geteuid(), getegid());
     unshare(CloneFlags::CLONE_NEWUSER).map_err(Step::UserNamespace.failed())?;
-    // Only user 0 keeps its capabilities across `exec`, as node processes must.
-    fs::write("/proc/self/uid_map", format!("0 {user} 1"))
+    // Not user 0: as that, tcpdump insists on changing its groups, which is denied here.
+    fs::write("/proc/self/uid_map", format!("{user} {user} 1"))
         .and_then(|()| fs::write("/proc/self/setgroups", "deny"))
-        .and_then(|()| fs::write("/proc/self/gid_map", format!("0 {group} 1")))
+        .and_then(|()| fs::write("/proc/self/gid_map", format!("{group} {group} 1")))
+        .and_then(|()| Ok(capabilities::keep_across_exec()?))
         .map_err(Step::MapUser.failed())
 }
 
