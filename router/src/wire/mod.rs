@@ -8,6 +8,8 @@ pub mod hints;
 pub mod icp;
 pub mod notice;
 pub mod status;
+#[cfg(test)]
+mod tests;
 mod witness;
 
 use bytes::Bytes;
