@@ -1,6 +1,9 @@
 //! Labs of real processes, in namespaces and on loopback.
 
 mod agreement;
+mod capture;
+mod capture_files;
+mod capture_tools;
 mod doctor;
 mod faults;
 mod hostile;

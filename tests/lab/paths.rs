@@ -56,8 +56,8 @@ fn inactive_nodes_count_as_hops_and_do_not_shift_the_rings() {
 }
 
 /// With radius 100, object 91 lands only where the response has come 9 hops from n11: on n2.
-const ONE_COPY: &str = "--topology line:12 --scheme lookaround --radius 100";
-const PLANT: &str = "get --from n2 --server n11 --object 91";
+pub(crate) const ONE_COPY: &str = "--topology line:12 --scheme lookaround --radius 100";
+pub(crate) const PLANT: &str = "get --from n2 --server n11 --object 91";
 
 #[test]
 fn lookaround_turns_back_for_a_copy_within_its_levels() {

@@ -36,7 +36,8 @@ fn assert_agrees(claim: &Value, points: usize, tolerance: f64) {
 fn a_paper_gives_verdicts_a_report_and_data_from_which_each_run_can_be_repeated() {
     let sandbox = Sandbox::new();
     let printed = sandbox.run(CHEAP);
-    let findings: Value = serde_json::from_str(&sandbox.read("reproduction/findings.json")).unwrap();
+    let findings: Value =
+        serde_json::from_str(&sandbox.read("reproduction/findings.json")).unwrap();
     assert_eq!((&findings["format"], &findings["quick"]), (&1.into(), &true.into()));
     let paper = &findings["papers"][0];
 
@@ -49,7 +50,8 @@ fn a_paper_gives_verdicts_a_report_and_data_from_which_each_run_can_be_repeated(
     let line = printed.lines().find(|line| line.contains("Equation 12 ")).unwrap();
     assert!(line.starts_with("not reproduced"), "{line}");
 
-    let [page, markdown] = ["report.html", "findings.md"].map(|it| sandbox.read(&format!("reproduction/{it}")));
+    let [page, markdown] =
+        ["report.html", "findings.md"].map(|it| sandbox.read(&format!("reproduction/{it}")));
     for claim in items(&paper["claims"]).iter().map(|it| it["claim"].as_str().unwrap()) {
         assert!([&page, &markdown, &printed].iter().all(|it| it.contains(claim)), "{claim}");
     }
@@ -63,7 +65,8 @@ fn a_paper_gives_verdicts_a_report_and_data_from_which_each_run_can_be_repeated(
     let is_tree = |row: &Row| row["variant"] == "tree";
     let mut runs = rows(&sandbox, "reproduction/runs.csv");
     runs.retain(|row| is_tree(row) && row["metric"] == "mean_round_trip_hops");
-    let climbs: Vec<_> = runs.iter().map(|row| row["value"].parse::<f64>().unwrap() / 2.0).collect();
+    let climbs: Vec<_> =
+        runs.iter().map(|row| row["value"].parse::<f64>().unwrap() / 2.0).collect();
     let mean = climbs.iter().sum::<f64>() / 3.0;
     let error = (climbs.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / 2.0 / 3.0).sqrt();
     let claims = rows(&sandbox, "reproduction/claims.csv");
@@ -111,7 +114,10 @@ fn nothing_is_replaced_but_an_earlier_reproduction_and_jobs_change_no_figure() {
     assert_eq!(sandbox.read("reproduction/report.html"), "mine");
 
     let first = sandbox.read("reproduction-2/findings.json");
-    sandbox.write("reproduction-2/findings.json", first.replacen("\"charts/", "\"charts/old.svg\", \"charts/", 1));
+    sandbox.write(
+        "reproduction-2/findings.json",
+        first.replacen("\"charts/", "\"charts/old.svg\", \"charts/", 1),
+    );
     sandbox.write("reproduction-2/charts/old.svg", "");
     sandbox.write("reproduction-2/charts/mine.svg", "");
     sandbox.run(&format!("{cheap} --jobs 3 -o reproduction-2"));
@@ -132,7 +138,10 @@ fn bad_arguments_are_refused_before_any_work() {
         ("-o file", "expected a folder"),
         ("-o file/below", "cannot write"),
     ] {
-        assert!(sandbox.fails(&format!("reproduce {arguments}"), 2).contains(message), "{arguments}");
+        assert!(
+            sandbox.fails(&format!("reproduce {arguments}"), 2).contains(message),
+            "{arguments}"
+        );
     }
     assert_eq!(fs::read_dir(sandbox.path("")).unwrap().count(), 1);
 }
@@ -149,9 +158,14 @@ fn a_quick_run_covers_every_paper_and_says_that_its_caches_are_cold() {
     let cold: Vec<_> = points.iter().filter(|row| row["cold"] == "true").collect();
     assert!(!cold.is_empty() && cold.iter().all(|row| row["verdict"] == "inconclusive"));
     assert!(sandbox.read("out/report.html").contains("too short to fill the caches"));
-    assert!(rows(&sandbox, "out/runs.csv").iter().all(|it| it["metric"] != "lost" || it["value"] == "0"));
+    assert!(
+        rows(&sandbox, "out/runs.csv")
+            .iter()
+            .all(|it| it["metric"] != "lost" || it["value"] == "0")
+    );
 
-    let titles: Vec<_> = items(&papers[0]["figures"]).iter().map(|it| it["title"].to_string()).collect();
+    let titles: Vec<_> =
+        items(&papers[0]["figures"]).iter().map(|it| it["title"].to_string()).collect();
     assert!((1..=8).all(|n| titles.iter().any(|it| it.contains(&format!("Figure {n}:")))));
     if !no_namespaces() {
         assert_eq!(find(&papers[0]["checks"], "300 real namespaces")["verdict"], "reproduced");

@@ -35,15 +35,6 @@ pub(super) fn node_of_mac(mac: &[u8]) -> Option<NodeId> {
     NodeId::from_address(Ipv4Addr::new(a, b, c, d))
 }
 
-/// A name from a user's file, such that no program that shows it takes it for anything but text.
-pub(super) fn label(name: &str) -> String {
-    let mut label = String::new();
-    for c in name.chars() {
-        if c.is_control() { label.extend(c.escape_default()) } else { label.push(c) }
-    }
-    if label.is_empty() { "?".into() } else { label }
-}
-
 impl Store {
     /// The body of its block.
     pub(super) fn emit(&self) -> Vec<u8> {

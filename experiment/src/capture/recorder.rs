@@ -93,18 +93,18 @@ impl Recorder {
     fn read(&mut self) -> io::Result<Option<Duration>> {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let Self { writer, held, journal_time, .. } = self;
-        let crossing = |link, side: usize, datagram: &[u8]| {
-            Some(Held::Crossing(link, writer.ends(link)?[side], datagram.into()))
+        let crossing = |link, side: usize, datagram| {
+            Some(Held::Crossing(link, writer.ends(link)?[side], datagram))
         };
-        self.sniffer.drain(now, |Sniffed { time, link, side, datagram }| {
+        for Sniffed { time, link, side, datagram } in self.sniffer.drain(now)? {
             held.extend(crossing(link, side, datagram).map(|event| (time, event)));
-        })?;
+        }
         let caught_up = self.board.read_journal(&mut self.bookmark, |time, entry| {
             *journal_time = time.max(*journal_time);
             let time = *journal_time;
             let event = match entry {
                 Entry::Crossing(way, datagram) => {
-                    crossing(LinkIndex(way.link() as u32), 1 - way.index() % 2, datagram)
+                    crossing(LinkIndex(way.link() as u32), 1 - way.index() % 2, datagram.into())
                 }
                 Entry::Store { node, key, transaction } => {
                     Some(Held::Store(Store { time, node, key, transaction }))

@@ -34,8 +34,6 @@ use crate::output::OutputFile;
 const WHOLE: u32 = 262_144;
 /// Readers refuse very large blocks.
 const NAMES_PER_BLOCK: usize = 500;
-/// Characters of a node's name that are kept.
-const LONGEST_NAME: usize = 100;
 /// The type and the two lengths around a block's body.
 const BLOCK_FRAME: u32 = 12;
 
@@ -165,7 +163,7 @@ impl Writer {
             let ends = network.graph.links()[link.0 as usize].ends.map(id);
             self.interfaces[link.0 as usize] = Some((interface, ends));
             ends.iter().for_each(|end| self.covered[end.index()] = true);
-            let name = ends.map(|end| label(network.name(end))).join("-");
+            let name = ends.map(|end| network.name(end)).join("-");
             let options = vec![
                 InterfaceDescriptionOption::IfName(name.into()),
                 InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO),
@@ -175,7 +173,7 @@ impl Writer {
             self.write(|file| file.write_pcapng_block(block));
         }
         let record = |node: &NodeId| {
-            let names = vec![label(network.name(*node)).into()];
+            let names = vec![network.name(*node).into()];
             Record::Ipv4(Ipv4Record { ip_addr: node.address(), names })
         };
         for nodes in Vec::from_iter(network.nodes()).chunks(NAMES_PER_BLOCK) {
@@ -301,8 +299,4 @@ impl Tap for Writer {
     fn miss(&mut self, crossings: u64) {
         self.totals.dropped += crossings;
     }
-}
-
-fn label(name: &str) -> String {
-    format::label(&String::from_iter(name.chars().take(LONGEST_NAME)))
 }

@@ -150,13 +150,13 @@ pub(super) fn both<A, B: Send>(
     })
 }
 
-fn start<'scope, T: Send + 'scope>(
+pub(super) fn start<'scope, T: Send + 'scope>(
     scope: &'scope thread::Scope<'scope, '_>,
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> io::Result<thread::ScopedJoinHandle<'scope, T>> {
     thread::Builder::new().spawn_scoped(scope, work).map_err(cannot("start a thread"))
 }
 
-fn finish<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
+pub(super) fn finish<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
     thread.join().unwrap_or_else(|panic| resume_unwind(panic))
 }

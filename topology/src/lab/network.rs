@@ -272,7 +272,9 @@ impl Network {
         for end in links.iter().copied().flat_map(End::both) {
             by_node.entry(self.plan.node(end)).or_default().push(end.interface());
         }
-        let open = |node| sniffer::open(&by_node[&node], by_node.len());
+        let weight = |node| sniffer::weight(&self.plan.graph, node);
+        let total: f64 = by_node.keys().copied().map(weight).sum();
+        let open = |node| sniffer::open(&by_node[&node], weight(node) / total);
         self.within_each(by_node.keys().copied(), open).map_err(cannot("open a packet socket"))
     }
 

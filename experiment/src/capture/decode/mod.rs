@@ -56,6 +56,15 @@ impl fmt::Display for Object {
     }
 }
 
+/// A name from a file must not drive the terminal or start a line, so controls are spelt out.
+fn label(name: &str) -> String {
+    let mut label = String::new();
+    for c in name.chars() {
+        if c.is_control() { label.extend(c.escape_default()) } else { label.push(c) }
+    }
+    label
+}
+
 /// Many readers of JSON would round a number of 64 bits.
 fn hex(number: u64) -> String {
     format!("{number:016x}")
@@ -121,7 +130,7 @@ impl<'a> Decoder<'a> {
     /// Names the nodes, in the order of their addresses. The file's own names win over these.
     pub fn name_nodes<'n>(&mut self, names: impl IntoIterator<Item = &'n str>) {
         let addresses = (0..).map(|index| NodeId(index).address());
-        self.state.names.0.extend(addresses.zip(names.into_iter().map(format::label)));
+        self.state.names.0.extend(addresses.zip(names.into_iter().map(label)));
     }
 
     /// Gives `show` each packet and each note of a store.
@@ -130,7 +139,7 @@ impl<'a> Decoder<'a> {
             let (time, names) = (state.seconds(state.now), &state.names);
             match event {
                 Event::Packet { interface, hop, datagram } => {
-                    let place = (interface.map(format::label), hop);
+                    let place = (interface.map(label), hop);
                     show(&Line::of_packet((state.packets, time), place, datagram.as_ref(), names))
                 }
                 Event::Store(store) => show(&Line::of_store(time, &store, names)),
@@ -191,7 +200,7 @@ impl State {
     fn begin(&mut self, about: Option<About>) -> Result<(), InputError> {
         (self.about, self.sections) = (about, self.sections + 1);
         let schemes = self.about.iter_mut().flat_map(|about| &mut about.schemes);
-        schemes.for_each(|scheme| *scheme = format::label(scheme));
+        schemes.for_each(|scheme| *scheme = label(scheme));
         match self.about.as_ref().map(|about| about.hopcache_capture) {
             None | Some(format::VERSION) => Ok(()),
             Some(other) => Err(self.refusal(format_args!(

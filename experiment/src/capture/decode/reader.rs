@@ -180,7 +180,7 @@ fn record<'a>(block: &'a Block<'_>, state: &'a PcapNgState) -> Option<Record<'a>
         Block::SimplePacket(packet) => frame(0, None, &packet.data),
         Block::NameResolution(block) => {
             let names = block.records.iter().filter_map(|record| match record {
-                NameRecord::Ipv4(host) => Some((host.ip_addr, format::label(host.names.first()?))),
+                NameRecord::Ipv4(host) => Some((host.ip_addr, super::label(host.names.first()?))),
                 _ => None,
             });
             Some(Record::Names(names.collect()))
