@@ -23,7 +23,7 @@ pub(crate) struct Args {
     /// The folder for the report and its data [default: a new one, named reproduction]
     #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
-    /// Run a tenth of the requests, which is too few for large caches to fill
+    /// Run a tenth of the requests or less, which is too few for large caches to fill
     #[arg(long)]
     quick: bool,
     /// Seeds for each simulation; more give narrower intervals [default: 2 to 5, by paper]
@@ -103,7 +103,7 @@ fn print_claims(
         return Ok(());
     }
     let line = |[verdict, paper, ours, text]: [&str; 4]| {
-        terminal::print(format!("{verdict:<14}  {paper:>14}  {ours:>20}  {text}"))
+        terminal::print(format!("{verdict:<14}  {paper:>14}  {ours:>22}  {text}"))
     };
     line(header)?;
     for claim in claims {

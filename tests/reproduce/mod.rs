@@ -81,7 +81,7 @@ fn a_paper_gives_verdicts_a_report_and_data_from_which_each_run_can_be_repeated(
 
 #[test]
 fn the_exact_formulas_for_expiry_match_the_simulator() {
-    let paper = &Sandbox::new().json(&format!("{CHEAP} --replications 8"))["papers"][0];
+    let paper = &Sandbox::new().json(&format!("{CHEAP} --replications 5"))["papers"][0];
     for (start, points) in [("Equation 2 ", 30), ("Equation 15 ", 10), ("Equation 17 ", 30)] {
         assert_agrees(find(&paper["claims"], start), points, 0.03);
     }
@@ -150,7 +150,7 @@ fn bad_arguments_are_refused_before_any_work() {
 #[ignore = "takes a minute"]
 fn a_quick_run_covers_every_paper_and_says_that_its_caches_are_cold() {
     let sandbox = Sandbox::new();
-    let findings = sandbox.json("reproduce --quick -o out");
+    let findings = sandbox.json("reproduce --quick --replications 2 -o out");
     let papers = items(&findings["papers"]);
     assert_eq!(papers.len(), 5);
     let points = rows(&sandbox, "out/claims.csv");

@@ -91,7 +91,7 @@ impl Statement {
 impl Point {
     fn new(at: String, stated: Stated, sample: Sample) -> Self {
         let (estimate, cold) = (sample.estimate(), sample.is_cold());
-        let interval = estimate.and_then(|it| it.interval());
+        let interval = estimate.and_then(|it| it.interval().or(sample.span()));
         let known = estimate.filter(|_| sample.is_exact()).map(|it| (it.mean, it.mean));
         let decisive = interval.or(known).filter(|_| !cold);
         let (least, most) = stated.range();
@@ -113,10 +113,12 @@ impl Point {
     /// Such as `1.234 ± 0.012`.
     fn shown(&self) -> String {
         let Some(ours) = self.ours else { return "no value".into() };
-        let margin = self.ci_high.map(|high| high - ours);
         let digits = decimals(ours);
-        let figure = match margin {
-            Some(margin) => format!("{ours:.digits$} ± {margin:.digits$}"),
+        let figure = match self.ci_low.zip(self.ci_high) {
+            Some((low, high)) if self.exact => {
+                format!("{} ({} to {})", short(ours), short(low), short(high))
+            }
+            Some((_, high)) => format!("{ours:.digits$} ± {:.digits$}", high - ours),
             None => short(ours),
         };
         if self.cold { format!("{figure}, cold") } else { figure }
@@ -191,6 +193,16 @@ mod tests {
         assert_eq!((claim.paper(), &*claim.detail()), ("≤ 1.1", "ratio; 1 of 4 agree, worst: c"));
         assert_eq!(judged(Stated::AtMost(1.3), &[near, wide]).verdict, Verdict::Inconclusive);
         assert_eq!(judged(Stated::AtMost(1.6), &[far, near]).ours(), "1.500 ± 0.000");
+    }
+
+    #[test]
+    fn an_open_parameter_decides_only_if_all_its_values_agree() {
+        let open = |stated| {
+            claim("", "", "").is(stated, Sample::spanning(Some(2.0), [3.0, 1.5].into_iter()))
+        };
+        let stated = [Stated::Above(1.0), Stated::about(4.0), Stated::about(2.0)];
+        assert_eq!(stated.map(|it| open(it).verdict), Verdict::ALL);
+        assert_eq!(open(Stated::ALIKE).ours(), "2 (1.5 to 3)");
     }
 
     #[test]

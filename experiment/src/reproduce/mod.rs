@@ -30,7 +30,7 @@ use crate::observer::Observer;
 /// How much work to do.
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
-    /// A tenth of the requests, for a first look.
+    /// A tenth of the requests or less, for a first look.
     pub quick: bool,
     /// Seeds for each simulation, if not each paper's own number. An interval needs two.
     pub replications: Option<u16>,

@@ -20,7 +20,8 @@ pub(super) fn rule() -> [String; 5] {
          lies wholly outside, and inconclusive otherwise."
             .into(),
         "The interval is Student's, over seeds. Ratios and differences are taken seed by seed. A \
-         model's figure has no interval."
+         model's figure has no interval, unless the paper leaves a parameter open: the figure's \
+         range over that parameter, in brackets, then takes its place."
             .into(),
         "A claim about several points is reproduced if all are, and not reproduced if one is not. \
          Its row shows the worst point. Intervals are not widened for the number of points."

@@ -205,7 +205,7 @@ fn equations(log: &Log) -> Vec<Claim> {
             .all(Stated::ALIKE, load),
         claim(
             "Fig. 10",
-            "Busy leaves get longer lifetimes than a busy root gives them",
+            "Busy leaves get longer lifetimes than idle ones",
             "model's lifetime at the leaf, heavy leaf ÷ heavy root",
         )
         .is(

@@ -50,13 +50,17 @@ const SLOW_LINKS: [&str; 6] = [
 const TABLE_MEGABYTES: [u32; 4] = [1, 10, 100, 500];
 /// The scenario is this much smaller than the paper's trace.
 const SCENARIO_SCALE: u32 = 100;
-/// Pushing to all caches is slow to simulate, so those runs are smaller again.
-const PUSH_SCALE: u32 = 5;
+/// Hints and pushes are slow to simulate, so the experiments with many runs are smaller again.
+const PUSH_SCALE: u32 = 2;
+const TABLE_SCALE: u32 = 5;
+/// For pushing, the paper measures only five days of the nineteen that follow the warm-up.
+const PUSH_SHARE: f64 = 5.0 / 19.0;
 
 fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
     let scaled = ["objects", "cache-slots", "hint-table", "warmup", "requests"];
-    let smaller = PUSH_SCALE * bench.divisor();
-    let [whole, small] = [bench.divisor(), smaller].map(|by| bench.base.shrunk(&scaled, by));
+    let shrunk = |by| bench.base.shrunk(&scaled, by * bench.divisor());
+    let week = PUSH_SHARE * bench.base.amount("requests") / f64::from(PUSH_SCALE * bench.divisor());
+    let (whole, small) = (shrunk(1), shrunk(PUSH_SCALE).with("requests", week.round()));
     let mut plan = Plan::default();
     for at in TIMES {
         let under = |case: &Case, scheme| {
@@ -70,17 +74,14 @@ fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
             plan.add(PUSH, at, scheme, under(&small, scheme));
         }
         for push in PUSHES {
-            plan.add(
-                PUSH,
-                at,
-                push,
-                under(&small, HINTS).with("push-shared", &push["push ".len()..]),
-            );
+            let share = push.trim_start_matches("push ");
+            plan.add(PUSH, at, push, under(&small, HINTS).with("push-shared", share));
         }
     }
     for megabytes in TABLE_MEGABYTES {
-        let bytes = megabytes * 1_000_000 / (SCENARIO_SCALE * smaller);
-        plan.add(TABLE, megabytes, HINTS, small.with("scheme", HINTS).with("hint-table", bytes));
+        let bytes = megabytes * 1_000_000 / (SCENARIO_SCALE * TABLE_SCALE * bench.divisor());
+        let case = shrunk(TABLE_SCALE).with("scheme", HINTS).with("hint-table", bytes);
+        plan.add(TABLE, megabytes, HINTS, case);
     }
     let object_size = bench.base.amount("object-size");
     let log = bench.simulate(plan)?;
@@ -91,14 +92,16 @@ fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
             format!(
                 "The paper's three traces are not to be had. Independent Zipf requests with \
                  exponent 0.8 stand in for the DEC trace, with 1/{SCENARIO_SCALE} of its requests, \
-                 objects and cache space; for pushing and Figure 6, 1/{}.",
-                SCENARIO_SCALE * PUSH_SCALE
+                 objects and cache space; 1/{} for pushing, and 1/{} for Figure 6.",
+                SCENARIO_SCALE * PUSH_SCALE,
+                SCENARIO_SCALE * TABLE_SCALE
             ),
             "Access times are the least and the greatest of its Table 3, as link delays. Its \
              testbed's times are given only as a plot, and are left out."
                 .into(),
-            "As in the paper, the first tenth of the requests is the warm-up, and caches need not \
-             fill: misses on first requests are part of what it measures."
+            "As in the paper, two of the trace's 21 days are the warm-up, and pushing has only the \
+             first seven. Caches need not fill: misses on first requests are part of what it \
+             measures."
                 .into(),
             "Objects never change, so pushing on update is left out.".into(),
         ],
@@ -128,15 +131,15 @@ fn claims(log: &Log, object_size: f64) -> Vec<Claim> {
     let hit_ratio = |megabytes| log.of(TABLE, megabytes, HINTS).get(HIT_RATIO);
     let measure = "speed-up in mean latency";
     vec![
-        claim("Fig. 5", "Hints are faster than the hierarchy", measure)
+        claim("Fig. 5", "Hints are 1.3 to 2.3 times as fast as the hierarchy", measure)
             .all(Between(1.3, 2.3), direct(HIERARCHY)),
         claim("§4.1.1", "They are up to 1.3 times as fast as caches that share nothing", measure)
             .all(Between(1.0, 1.3), direct(ALONE)),
         claim("Fig. 6", "A table of 100 MB tracks almost everything", "hit ratio, 100 MB ÷ 500 MB")
             .is(Stated::ALIKE, hit_ratio(100) / hit_ratio(500)),
-        claim("Fig. 9", "Pushing shared objects is faster than hints alone", measure)
+        claim("Fig. 9", "Pushing is 1.12 to 1.25 times as fast as hints alone", measure)
             .all(Between(1.12, 1.25), pushed(HINTS)),
-        claim("Fig. 9", "It is faster than the hierarchy", measure)
+        claim("Fig. 9", "It is 1.42 to 2.03 times as fast as the hierarchy", measure)
             .all(Between(1.42, 2.03), pushed(HIERARCHY)),
         claim(
             "Fig. 10",

@@ -2,13 +2,17 @@
 
 use std::time::Duration;
 
-use crate::model::hierarchy::{Architectures, Capacity, Parameters, Performance, Solution, solve};
+use crate::model::hierarchy::{
+    Architectures, Capacity, Comparison, Parameters, Performance, Solution, solve,
+};
 use crate::reproduce::claim::{Claim, claim};
 use crate::reproduce::papers::solved;
 use crate::reproduce::sample::Sample;
 use crate::reproduce::verdict::Stated::{self, Above, Between};
 
 const DAY: u64 = 86_400;
+/// Popularities tried between two named ones.
+const STEPS: u32 = 50;
 const GIB: f64 = (1_u64 << 30) as f64;
 
 /// A document, by its requests a second from all institutions.
@@ -45,82 +49,95 @@ fn plain(asked: Document) -> Compared {
     document(asked, |_| {})
 }
 
-fn hybrid(asked: Document, k: u64) -> Compared {
-    document(asked, |it| it.cooperating = Some(k))
+/// A figure for the paper's "average popular" document, of which it says no more. Any popularity
+/// in the range that it names elsewhere may be meant.
+fn average(change: fn(&mut Parameters), figure: impl Fn(&Comparison) -> Option<f64>) -> Sample {
+    let rates = (0..=STEPS)
+        .map(|step| DAILY.1 * (BUSY.1 / DAILY.1).powf(f64::from(step) / f64::from(STEPS)));
+    let solution = model(|it| {
+        it.document_rates = [AVERAGE.1].into_iter().chain(rates).collect();
+        change(it);
+    });
+    let figures = solution.documents.iter().filter_map(&figure);
+    Sample::spanning(figure(&solution.documents[0]), figures)
 }
 
-fn connection(slow: &Performance, fast: &Performance) -> f64 {
-    slow.latency.connection_seconds / fast.latency.connection_seconds
+/// Takes one of the architectures from a comparison.
+type Pick = fn(&Compared) -> &Performance;
+
+const HIERARCHICAL: Pick = |it| &it.hierarchical;
+const DISTRIBUTED: Pick = |it| &it.distributed;
+const HYBRID: Pick = |it| &it.hybrid;
+
+type Figure = fn(&Performance) -> Option<f64>;
+
+const CONNECTION: Figure = |it| Some(it.latency.connection_seconds);
+const TRANSMISSION: Figure = |it| it.latency.transmission_seconds;
+const LINKS: Figure = |it| Some(it.regional_links + it.national_links);
+
+fn ratio(of: &Compared, figure: Figure, [above, below]: [Pick; 2]) -> Option<f64> {
+    Some(figure(above(of))? / figure(below(of))?)
 }
 
-fn transmission(slow: &Performance, fast: &Performance) -> Sample {
-    Sample::from(slow.latency.transmission_seconds) / fast.latency.transmission_seconds
+fn average_ratio(change: fn(&mut Parameters), figure: Figure, sides: [Pick; 2]) -> Sample {
+    average(change, |it| ratio(&it.architectures, figure, sides))
 }
 
 pub(super) fn claims() -> Vec<Claim> {
-    [latency(), traffic(), tables(), hybrids()].concat()
+    [latency(), traffic(), tables(), cooperation(), hybrids()].concat()
 }
 
 fn latency() -> Vec<Claim> {
-    let connects = |it: Compared| connection(&it.distributed, &it.hierarchical);
-    let transmits = |it: Compared| transmission(&it.hierarchical, &it.distributed);
-    let all = model(|it| it.document_rates = vec![AVERAGE.1]);
-    let break_even = [(AVERAGE.0, &all.documents[0]), ("the whole catalogue", &all.catalogue)];
-    let (connecting, sending) =
-        ("time, distributed ÷ hierarchical", "time, hierarchical ÷ distributed");
+    let connects = |asked| ratio(&plain(asked), CONNECTION, [DISTRIBUTED, HIERARCHICAL]);
+    let transmits = |change| average_ratio(change, TRANSMISSION, [HIERARCHICAL, DISTRIBUTED]);
+    let apart =
+        average_ratio(|it| it.heterogeneous = true, CONNECTION, [DISTRIBUTED, HIERARCHICAL]);
+    let kilobytes = |it: &Comparison| Some(it.break_even_bytes? / 1000.0);
+    let break_even = [
+        ("one document", average(|_| {}, kilobytes)),
+        ("the whole catalogue", kilobytes(&model(|_| {}).catalogue).into()),
+    ];
+    let connecting = "time, distributed ÷ hierarchical";
+    let sending = "time, hierarchical ÷ distributed";
     vec![
-        claim("Fig. 3", "The hierarchy connects faster", connecting).all(
-            Stated::about(1.5),
-            [DAILY, HOURLY, AVERAGE].map(|it| (it.0, connects(plain(it)))),
-        ),
+        claim("Fig. 3", "The hierarchy connects 1.5 times as fast", connecting)
+            .all(Stated::about(1.5), [DAILY, HOURLY, AVERAGE].map(|it| (it.0, connects(it)))),
         claim("Fig. 3", "For popular documents they are alike", connecting)
-            .is(Stated::ALIKE, connects(plain(POPULAR))),
+            .is(Stated::ALIKE, connects(POPULAR)),
         claim("Fig. 5a", "Without congestion they transmit alike", sending)
-            .is(Stated::ALIKE, transmits(document(AVERAGE, uncongested))),
-        claim("Fig. 5b", "With it, distributed caching transmits faster", sending)
-            .is(Stated::about(2.5), transmits(plain(AVERAGE))),
-        claim("Fig. 6", "The size above which it is faster in all", "kB").all(
-            Stated::about(200.0),
-            break_even.map(|(at, it)| (at, Sample::from(it.break_even_bytes) / 1000.0)),
-        ),
-        claim("Fig. 7a", "Between distant communities it connects slower still", connecting)
-            .is(Stated::about(2.0), connects(document(AVERAGE, |it| it.heterogeneous = true))),
+            .is(Stated::ALIKE, transmits(uncongested)),
+        claim("Fig. 5b", "With it, distributed transmits 2.5 times as fast", sending)
+            .is(Stated::about(2.5), transmits(|_| {})),
+        claim("Fig. 6", "It is faster in all above 200 kB", "kB")
+            .all(Stated::about(200.0), break_even),
+        claim("Fig. 7a", "For distant communities it connects half as fast", connecting)
+            .is(Stated::about(2.0), apart),
     ]
 }
 
 fn traffic() -> Vec<Claim> {
     let links = model(|_| {}).links;
     let traffic = |level: usize| links[level].rate.distributed / links[level].rate.hierarchical;
-    let Compared { hierarchical, distributed, .. } = plain(AVERAGE);
+    let more = |figure| average_ratio(|_| {}, figure, [DISTRIBUTED, HIERARCHICAL]);
     let crossed = [
-        ("regional", distributed.regional_links / hierarchical.regional_links),
-        ("national", distributed.national_links / hierarchical.national_links),
+        ("regional", more(|it| Some(it.regional_links))),
+        ("national", more(|it| Some(it.national_links))),
     ];
     let disk = |it: Compared| it.hierarchical.total_disk_bytes / it.distributed.total_disk_bytes;
-    let measure = "distributed ÷ hierarchical";
+    let (measure, inverse) = ("distributed ÷ hierarchical", "hierarchical ÷ distributed");
     vec![
-        claim("Fig. 4", "Distributed caching doubles the traffic on the lowest links", measure)
+        claim("Fig. 4", "Distributed doubles the traffic on the lowest links", measure)
             .is(Stated::about(2.0), traffic(1)),
         // The last link leads to the origin.
         claim("Fig. 4", "It halves that on the highest", measure)
             .is(Stated::about(0.5), traffic(links.len() - 2)),
-        claim(
-            "Fig. 8",
-            "It uses more bandwidth in both networks",
-            format!("links crossed, {measure}"),
-        )
-        .all(Above(1.0), crossed),
-        claim("Fig. 9", "It doubles the load on an institution", measure).is(
-            Stated::about(2.0),
-            distributed.load.institutional / hierarchical.load.institutional,
-        ),
-        claim(
-            "Fig. 10",
-            "The hierarchy takes more disk for a rare document",
-            "hierarchical ÷ distributed",
-        )
-        .is(Stated::about(3.0), disk(plain(RARE))),
-        claim("Fig. 10", "It takes little more for a popular one", "percent more")
+        claim("Fig. 8", "It uses more bandwidth in both networks", measure)
+            .all(Above(1.0), crossed),
+        claim("Fig. 9", "It doubles the load on an institution", measure)
+            .is(Stated::about(2.0), more(|it| Some(it.load.institutional))),
+        claim("Fig. 10", "A rare document takes thrice the disk in a hierarchy", inverse)
+            .is(Stated::about(3.0), disk(plain(RARE))),
+        claim("Fig. 10", "A popular one takes 1.6% more", "percent more")
             .is(Stated::about(1.6), 100.0 * (disk(plain(POPULAR)) - 1.0)),
     ]
 }
@@ -167,76 +184,50 @@ fn tables() -> Vec<Claim> {
     ]
 }
 
-fn hybrids() -> Vec<Claim> {
+fn cooperation() -> Vec<Claim> {
     let Solution { best_cooperating: best, cooperation, .. } = model(|_| {});
     let quiet = model(uncongested).cooperation.remove(0).latency.transmission_seconds;
     let best_for =
         |bytes| model(|it| it.document_size = Some(bytes)).best_cooperating.total.map(|k| k as f64);
-    let connects = |it: Compared| connection(&it.hierarchical, &it.hybrid);
-    let (four, sixteen) = (hybrid(AVERAGE, 4), hybrid(AVERAGE, 16));
-    let large =
-        document(AVERAGE, |it| (it.cooperating, it.document_size) = (Some(16), Some(200_000)));
-    let total = |other: &Performance| {
-        Sample::from(other.latency.total_seconds) / large.hybrid.latency.total_seconds
-    };
-    let links = |it: &Performance| it.regional_links + it.national_links;
     vec![
         claim("Fig. 11", "The connection time without cooperation", "ms")
             .is(Between(385.0, 390.0), 1000.0 * cooperation[0].latency.connection_seconds),
         claim("Fig. 11", "The best number of cooperating caches for connections", "k")
             .is(Stated::exactly(4.0), best.connection as f64),
-        claim(
-            "Fig. 12",
-            "That hybrid connects faster than the hierarchy",
-            "time, hierarchical ÷ hybrid",
-        )
-        .all(
-            Stated::about(1.15),
-            [HOURLY, AVERAGE, BUSY].map(|it| (it.0, connects(hybrid(it, 4)))),
-        ),
         claim("Fig. 13", "The transmission time without congestion or cooperation", "ms")
             .is(Stated::about(20.7), Sample::from(quiet) * 1000.0),
         claim("Fig. 13", "The best number for transmission", "k")
             .is(Stated::exactly(16.0), best.transmission.map(|k| k as f64)),
-        claim("Fig. 14", "That hybrid transmits faster than both", "time, other ÷ hybrid").each([
-            (
-                "hierarchical",
-                Stated::about(2.9),
-                transmission(&sixteen.hierarchical, &sixteen.hybrid),
-            ),
-            (
-                "distributed",
-                Stated::about(1.12),
-                transmission(&sixteen.distributed, &sixteen.hybrid),
-            ),
-        ]),
-        claim("Fig. 15", "The best number in all grows with the document", "k").each([
+        claim("Fig. 15", "The best number in all goes from 4 to 16 with size", "k").each([
             ("1 kB", Stated::exactly(4.0), best_for(1_000)),
             ("1 MB", Stated::exactly(16.0), best_for(1_000_000)),
         ]),
-        claim("Fig. 16", "For 200 kB the hybrid is faster than both", "time, other ÷ hybrid").all(
-            Stated::about(1.5),
-            [
-                ("hierarchical", total(&large.hierarchical)),
-                ("distributed", total(&large.distributed)),
-            ],
-        ),
-        claim(
-            "Fig. 17",
-            "With k = 4 it saves bandwidth, and with 16 it costs some",
-            "links crossed",
-        )
-        .each([
-            (
-                "hierarchical ÷ k=4",
-                Stated::about(1.2),
-                links(&four.hierarchical) / links(&four.hybrid),
-            ),
-            (
-                "k=16 ÷ hierarchical",
-                Stated::about(1.3),
-                links(&sixteen.hybrid) / links(&sixteen.hierarchical),
-            ),
+    ]
+}
+
+fn hybrids() -> Vec<Claim> {
+    let four: fn(&mut Parameters) = |it| it.cooperating = Some(4);
+    let sixteen: fn(&mut Parameters) = |it| it.cooperating = Some(16);
+    let large =
+        |it: &mut Parameters| (it.cooperating, it.document_size) = (Some(16), Some(200_000));
+    let connects = |asked| ratio(&document(asked, four), CONNECTION, [HIERARCHICAL, HYBRID]);
+    let transmits = |other| average_ratio(sixteen, TRANSMISSION, [other, HYBRID]);
+    let total = |other| average_ratio(large, |it| it.latency.total_seconds, [other, HYBRID]);
+    let (measure, of_hierarchy) = ("time, other ÷ hybrid", "time, hierarchical ÷ hybrid");
+    vec![
+        claim("Fig. 12", "With k = 4 the hybrid connects 1.15 times as fast", of_hierarchy)
+            .all(Stated::about(1.15), [HOURLY, AVERAGE, BUSY].map(|it| (it.0, connects(it)))),
+        claim("Fig. 14", "With k = 16 it transmits 2.9 and 1.12 times as fast", measure).each([
+            ("hierarchical", Stated::about(2.9), transmits(HIERARCHICAL)),
+            ("distributed", Stated::about(1.12), transmits(DISTRIBUTED)),
         ]),
+        claim("Fig. 16", "For 200 kB it is 1.5 times as fast as either", measure).all(
+            Stated::about(1.5),
+            [("hierarchical", total(HIERARCHICAL)), ("distributed", total(DISTRIBUTED))],
+        ),
+        claim("Fig. 17", "With k = 4 it saves bandwidth by 1.2", "hierarchical ÷ hybrid")
+            .is(Stated::about(1.2), average_ratio(four, LINKS, [HIERARCHICAL, HYBRID])),
+        claim("Fig. 17", "With k = 16 it takes 1.3 times as much", "hybrid ÷ hierarchical")
+            .is(Stated::about(1.3), average_ratio(sixteen, LINKS, [HYBRID, HIERARCHICAL])),
     ]
 }

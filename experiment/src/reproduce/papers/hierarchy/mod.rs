@@ -69,11 +69,12 @@ fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
         ],
         figures: [figures::all(), vec![figure(log)]].concat(),
         assumptions: vec![
-            "A figure with no interval is from `hopcache model hierarchy` with the paper's \
-             parameters: 4,096 institutions, 250 million documents and exponent 0.8."
+            "Figures that are not called simulated are from `hopcache model hierarchy` with the \
+             paper's parameters: 4,096 institutions, 250 million documents and exponent 0.8."
                 .into(),
             "The paper does not say what an “average popular” document is. Ours is asked for once \
-             a minute in all, a popular one 100 times a second, and a rare one once a year."
+             a minute in all, and the brackets cover once a day to once a second. A popular one is \
+             asked for 100 times a second, and a rare one once a year."
                 .into(),
             "It leaves the hybrid's analysis to a thesis, and ours follows its outline.".into(),
             "The simulated tree has degree 2, 64 institutions and 10,000 documents. Caches have \

@@ -51,7 +51,8 @@ pub(super) fn claims(log: &Log) -> Vec<Claim> {
     };
     let starved = |formula: Formula| each(&|it| formula(&it.partition[0]));
     let between = "With small caches the simulation lies between the model's curves";
-    let (best, worse) = ("The best split", "Very few objects are worse than no caching");
+    let (best, worse) =
+        ("The best split gives objects 30% to 50%", "Very few objects are worse than no caching");
     let uncached = Above(splits[0].1.uncached_round_trip_hops);
     vec![
         claim("Fig. 7", between, "hops, model as printed").each(bounded(PRINTED)),

@@ -95,7 +95,7 @@ fn hits(log: &Log) -> Vec<Claim> {
     vec![
         claim("Fig. 3", "Hits rise as caches grow, for all but sct", measure)
             .all(Above(1.0), BUT_SCT.map(|scheme| (scheme, growth(scheme)))),
-        claim("Fig. 3", "The hits of sct do not", measure).is(Stated::ALIKE, growth(SCT)),
+        claim("Fig. 3", "Those of sct stay level", measure).is(Stated::ALIKE, growth(SCT)),
         claim(
             "Fig. 3",
             "sct hits more at the server's stub than at the client's",

@@ -28,8 +28,20 @@ pub(super) fn all(log: &Log) -> Vec<Chart> {
     let (slots, preferred) = ("Cache slots per interface", "Preferred servers");
     let servers = "Popular servers (% of nodes)";
     vec![
-        lines("Figure 1: cache size, at repeat probability 0.1", LOW, slots, &SLOTS, &ALL_SCHEMES),
-        lines("Figure 2: cache size, at repeat probability 0.5", HIGH, slots, &SLOTS, &ALL_SCHEMES),
+        lines(
+            "Figure 1: hops by cache size, at repeat probability 0.1",
+            LOW,
+            slots,
+            &SLOTS,
+            &ALL_SCHEMES,
+        ),
+        lines(
+            "Figure 2: hops by cache size, at repeat probability 0.5",
+            HIGH,
+            slots,
+            &SLOTS,
+            &ALL_SCHEMES,
+        ),
         chart(
             "Figure 3: hit fraction, at repeat probability 0.5",
             ticked(slots, SLOTS),

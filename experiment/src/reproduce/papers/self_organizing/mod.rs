@@ -58,9 +58,9 @@ const CACHE_SLOTS: [u32; 4] = [25, 100, 200, 500];
 const MEASURED: u32 = 60_000;
 /// Warm-up requests for each slot of an interface, if every request were new and went to a popular
 /// server. The last to fill are stub nodes under `modulo`, which see little but their own client.
-const FILLING: f64 = 9_000.0;
-/// With the default trains, eight requests in nine may repeat the one before.
-const IN_TRAINS: f64 = 8.0 / 9.0;
+const FILLING: f64 = 10_000.0;
+/// Trains come in bursts, so some caches wait longer to fill. Repeats add to this factor.
+const BURSTS: f64 = 1.15;
 const POPULAR_TRAFFIC: f64 = 0.8;
 
 /// A point of a figure, for any scheme.
@@ -73,12 +73,12 @@ struct Point {
 impl Point {
     fn uniform(slots: u32) -> Self {
         let case = Case::default().with("slots", slots);
-        Self { case, warmup: FILLING * f64::from(slots) / POPULAR_TRAFFIC }
+        Self { case, warmup: FILLING * f64::from(slots + 1) / POPULAR_TRAFFIC }
     }
 
     fn correlated(slots: u32, repeat: f64) -> Self {
         let point = Self::uniform(slots).with("workload", "correlated");
-        point.with("repeat-probability", repeat).longer(1.0 / (1.0 - IN_TRAINS * repeat))
+        point.with("repeat-probability", repeat).longer(BURSTS + repeat)
     }
 
     fn with(self, key: &'static str, value: impl ToString) -> Self {
@@ -92,6 +92,8 @@ impl Point {
     /// Every scheme has the same warm-up, so that all are measured on the same requests.
     fn case(&self, scheme: &str, divisor: u32) -> Case {
         let warmup = (self.warmup / 1000.0).round() as u32 * 1000;
+        // No quick run could fill the caches, so it need not spend long trying.
+        let warmup = if divisor > 1 { warmup / 2 } else { warmup };
         let case = self.case.with("warmup", warmup / divisor).with("requests", MEASURED / divisor);
         match scheme {
             NONE => case.with("scheme", NONE),
@@ -117,7 +119,9 @@ fn plan(divisor: u32) -> Plan {
     for percent in SERVER_PERCENT {
         // The paper's share is of all 1,500 nodes, and popular servers get the rest of the traffic.
         let slower = POPULAR_TRAFFIC / (1.0 - f64::from(percent) / 100.0);
-        let point = usual(MODERATE).with("popular-servers", 15 * percent).longer(slower.max(1.0));
+        // With very few objects, most requests end before they reach a cache that has room.
+        let slower = if percent == 1 { 3.0 } else { slower.max(1.0) };
+        let point = usual(MODERATE).with("popular-servers", 15 * percent).longer(slower);
         add(SERVERS, &percent, SCHEMES, point);
     }
     for topology in TOPOLOGIES {
@@ -140,7 +144,7 @@ fn plan(divisor: u32) -> Plan {
     add(LONGER, &USUAL_SLOTS, &SCHEMES[1..], usual(0.5).longer(2.0));
     for slots in CACHE_SLOTS {
         // A node at the edge has about two interfaces.
-        let warmup = Point::uniform(slots).warmup / 2.5;
+        let warmup = Point::uniform(slots).warmup / 2.3;
         let case = Case::default().with("cache-slots", slots);
         add(ANALYSIS, &slots, &[LOOKAROUND], Point { case, warmup });
     }
@@ -183,6 +187,11 @@ fn assumptions() -> Vec<String> {
         "The claims are those of the text. No value was read off the paper's plots.".into(),
         "Each seed draws a graph with the figures of Table 1, and its own requests. Every scheme \
          sees the same ones. lookaround has two levels, and lookaround-1 has one."
+            .into(),
+        "Error bars include the differences between graphs, which mostly cancel in a claim's ratio."
+            .into(),
+        "The client's own node has a cache, and a hit there takes no hops. That favours \
+         every-node when requests repeat."
             .into(),
         "The paper gives no correlation probability and no offset distribution. Ours are 0.5, and \
          exponential with a mean of 100 initial requests. Which scheme wins can depend on them."
