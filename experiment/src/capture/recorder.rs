@@ -1,5 +1,6 @@
 //! Capturing in a lab: gathers from the kernel and from the lab's journal, and sorts by time.
 
+use std::collections::VecDeque;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::time::{Duration, Instant, SystemTime};
@@ -20,12 +21,22 @@ const HOLD: Duration = Duration::from_millis(100);
 const READ_GAP: Duration = Duration::from_millis(2);
 const WRITE_GAP: Duration = Duration::from_millis(50);
 const REPORT_GAP: Duration = Duration::from_millis(500);
+/// On a busy machine reading comes first: the smallest socket overflows long before this memory.
+const WRITE_TURN: Duration = Duration::from_millis(100);
+const MOST_BACKLOG_BYTES: usize = 256 << 20;
 /// The kernel turns time stamps on from a work queue. Until then it stamps a packet when it is read.
 const STAMPS_ON: Duration = Duration::from_millis(20);
 
 enum Held {
     Crossing(LinkIndex, NodeId, Box<[u8]>),
     Store(Store),
+}
+
+impl Held {
+    fn bytes(&self) -> usize {
+        size_of::<(Duration, Self)>()
+            + if let Self::Crossing(.., datagram) = self { datagram.len() } else { 0 }
+    }
 }
 
 pub(crate) struct Recorder {
@@ -35,6 +46,9 @@ pub(crate) struct Recorder {
     sniffer: Sniffer,
     /// What an earlier event might still overtake.
     held: Vec<(Duration, Held)>,
+    /// What is in order, and yet to be written.
+    backlog: VecDeque<(Duration, Held)>,
+    backlog_bytes: usize,
     /// The time of the journal's last entry. Its order is that of cause and effect, so it is kept.
     journal_time: Duration,
     read_at: Instant,
@@ -63,6 +77,8 @@ impl Recorder {
             bookmark,
             sniffer: Sniffer::new(sockets)?,
             held: Vec::new(),
+            backlog: VecDeque::new(),
+            backlog_bytes: 0,
             journal_time: Duration::ZERO,
             read_at: start,
             written_at: start,
@@ -76,11 +92,12 @@ impl Recorder {
             return Ok(());
         }
         let settled = self.read()?.unwrap_or(self.journal_time).saturating_sub(HOLD);
-        if self.written_at.elapsed() >= WRITE_GAP {
-            self.write(settled);
+        if self.written_at.elapsed() >= WRITE_GAP || !self.backlog.is_empty() {
+            self.sort(settled);
+            self.write(WRITE_TURN);
             if self.reported_at.elapsed() >= REPORT_GAP && !self.writer.is_done() {
                 self.count_drops();
-                self.writer.report(settled);
+                self.writer.report(self.backlog.front().map_or(settled, |(time, _)| *time));
                 self.reported_at = Instant::now();
             }
             self.writer.flush();
@@ -116,10 +133,21 @@ impl Recorder {
         Ok(caught_up.then_some(now))
     }
 
-    fn write(&mut self, until: Duration) {
+    fn sort(&mut self, until: Duration) {
         self.held.sort_by_key(|(time, _)| *time);
         let settled = self.held.partition_point(|(time, _)| *time <= until);
-        for (time, event) in self.held.drain(..settled) {
+        self.backlog_bytes +=
+            self.held[..settled].iter().map(|(_, event)| event.bytes()).sum::<usize>();
+        self.backlog.extend(self.held.drain(..settled));
+    }
+
+    /// Stops after `turn`, unless the backlog is too large.
+    fn write(&mut self, turn: Duration) {
+        let start = Instant::now();
+        while (start.elapsed() < turn || self.backlog_bytes > MOST_BACKLOG_BYTES)
+            && let Some((time, event)) = self.backlog.pop_front()
+        {
+            self.backlog_bytes -= event.bytes();
             match event {
                 Held::Crossing(link, from, datagram) => {
                     self.writer.record(Crossing { time, link, from, datagram: &datagram });
@@ -139,6 +167,7 @@ impl Recorder {
             std::thread::sleep(READ_GAP);
         }
         self.count_drops();
+        self.sort(Duration::MAX);
         self.write(Duration::MAX);
         Ok(self.writer)
     }
