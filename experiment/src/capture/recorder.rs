@@ -91,7 +91,10 @@ impl Recorder {
         if self.read_at.elapsed() < READ_GAP {
             return Ok(());
         }
-        let settled = self.read()?.unwrap_or(self.journal_time).saturating_sub(HOLD);
+        let (sockets_read, is_journal_read) = self.read()?;
+        // The journal is read last, so even where it is held up it may be ahead of the sockets.
+        let read = if is_journal_read { sockets_read } else { sockets_read.min(self.journal_time) };
+        let settled = read.saturating_sub(HOLD);
         if self.written_at.elapsed() >= WRITE_GAP || !self.backlog.is_empty() {
             self.sort(settled);
             self.write(WRITE_TURN);
@@ -106,8 +109,8 @@ impl Recorder {
         self.writer.check()
     }
 
-    /// Returns the time up to which it has read everything, unless the journal holds it up.
-    fn read(&mut self) -> io::Result<Option<Duration>> {
+    /// Returns the time up to which it has read the sockets, and whether the journal too.
+    fn read(&mut self) -> io::Result<(Duration, bool)> {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let Self { writer, held, journal_time, .. } = self;
         let crossing = |link, side: usize, datagram| {
@@ -130,7 +133,7 @@ impl Recorder {
             held.extend(event.map(|event| (time, event)));
         });
         self.read_at = Instant::now();
-        Ok(caught_up.then_some(now))
+        Ok((now, caught_up))
     }
 
     fn sort(&mut self, until: Duration) {
@@ -163,7 +166,7 @@ impl Recorder {
 
     /// Writes all that has happened until now.
     pub(crate) fn detach(mut self) -> io::Result<Writer> {
-        while !self.writer.is_done() && self.read()?.is_none() {
+        while !self.writer.is_done() && !self.read()?.1 {
             std::thread::sleep(READ_GAP);
         }
         self.count_drops();
