@@ -91,7 +91,7 @@ pub(crate) fn from_cell(cell: &str) -> &str {
 }
 
 fn is_like_a_formula(name: &str) -> bool {
-    name.trim_start_matches('\'').starts_with(['=', '+', '-', '@'])
+    name.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
 fn named(file: &str, error: io::Error) -> io::Error {

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use hopcache_topology::text::to_cell;
 use serde_json::Value;
 
 use super::result::{Metric, SweepResult, label};
@@ -50,10 +51,8 @@ fn number(value: Option<f64>) -> String {
     value.map_or_else(String::new, |value| value.to_string())
 }
 
-/// A spreadsheet would run text that starts like a formula, so such text gets an apostrophe.
 fn cell(value: Option<&Value>) -> String {
     let Some(value) = value.filter(|value| !value.is_null()) else { return String::new() };
     let text = label(value);
-    let is_formula = !value.is_number() && text.starts_with(['=', '+', '-', '@', '\t', '\r']);
-    if is_formula { format!("'{text}") } else { text }
+    if value.is_number() { text } else { to_cell(&text).into_owned() }
 }
