@@ -104,6 +104,30 @@ fn a_stale_advertisement_falls_through_to_the_origin() {
 }
 
 #[test]
+fn advertisements_seldom_wake_a_bystander_and_it_misses_none() {
+    if no_namespaces() {
+        return;
+    }
+    // An ordinary user has the smallest socket buffers.
+    let lab = Sandbox::unprivileged(65_534);
+    lab.run("up --engine netns --topology line:3 --radius 1 --cache-slots 20 --advert-delay 0s");
+    // Each request makes n0 store an object, and tell n2, which is on no path.
+    lab.run(
+        "load --clients n0 --servers n1 --objects 1000000 --alpha 0 --window 1 --requests 3000",
+    );
+    let ids = |list: &Value| Vec::from_iter(items(list).iter().map(|it| it["object"].clone()));
+    let held = ids(&lab.json("status n0")["objects"]);
+    let bystander = lab.json("status n2");
+    assert_eq!(held.len(), 20);
+    assert_eq!(ids(&bystander["directory"][0]["locations"]), held);
+
+    let process = std::fs::read_to_string(format!("/proc/{}/status", bystander["pid"])).unwrap();
+    let sleeps = process.lines().find_map(|line| line.strip_prefix("voluntary_ctxt_switches:"));
+    let sleeps: u32 = sleeps.unwrap().trim().parse().unwrap();
+    assert!(sleeps < 3000 / 8, "{sleeps}");
+}
+
+#[test]
 fn an_object_of_many_datagrams_is_cached_and_verified() {
     for engine in live_engines() {
         let lab = Sandbox::new();

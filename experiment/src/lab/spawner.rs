@@ -102,7 +102,7 @@ impl Spawner {
             let wiring = if self.engine == EngineKind::Netns {
                 hopcache_topology::lab::join(None, place.as_fd())?;
                 drop(place);
-                Wiring::Kernel { icp: self.plan.traits().speaks_icp }
+                Wiring::Kernel(self.plan.traits())
             } else {
                 Wiring::Overlay(place.into())
             };

@@ -12,7 +12,7 @@ use nix::sys::socket::{
     sockopt,
 };
 
-const BATCH: usize = 16;
+pub(super) const BATCH: usize = 16;
 const LARGEST_DATAGRAM: usize = 1 << 16;
 /// Room for a window of the largest datagrams. It costs memory only while they wait.
 const SOCKET_BUFFER: usize = 4 << 20;

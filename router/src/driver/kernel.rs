@@ -10,20 +10,32 @@ use libc::{
 use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Protocol, SockFilter, Socket, Type};
 
-use super::{batch, sys};
+use super::{batch, mailbox, sys};
 use crate::NodeId;
 use crate::wire::datagram::{FIRST_TTL, ROUTER_ALERT};
 use crate::wire::{MAGIC, Port};
 
 /// While this socket is open, the kernel hands it the datagrams with Router Alert that it would
 /// have forwarded. It also gets a copy of those that are delivered here.
-pub(super) fn raw_socket(node: NodeId) -> io::Result<Socket> {
-    let socket = Socket::new(Domain::IPV4, Type::RAW, Some(Protocol::UDP))?;
-    socket.attach_filter(&filter(node))?;
+pub(super) fn raw_socket(node: NodeId, has_mailbox: bool) -> io::Result<Socket> {
+    let filter = Vec::from(filter(node));
+    let socket = filtered(&if has_mailbox { mailbox::beside(node, filter) } else { filter })?;
     socket.set_header_included_v4(true)?;
-    batch::deepen(&socket)?;
     sys::set_ip_option(&socket, libc::IP_ROUTER_ALERT, &1_i32.to_ne_bytes())?;
     Ok(socket)
+}
+
+/// A raw socket for the UDP datagrams that are delivered here and pass `filter`.
+pub(super) fn filtered(filter: &[SockFilter]) -> io::Result<Socket> {
+    let socket = Socket::new(Domain::IPV4, Type::RAW, Some(Protocol::UDP))?;
+    socket.attach_filter(filter)?;
+    batch::deepen(&socket)?;
+    Ok(socket)
+}
+
+/// A line of a filter that does not jump.
+pub(super) fn instruction(code: u32, operand: u32) -> SockFilter {
+    SockFilter::new(code as u16, 0, 0, operand)
 }
 
 /// Passes what the kernel diverts, and what is [shown on arrival], so that nothing else wakes the
@@ -33,30 +45,29 @@ pub(super) fn raw_socket(node: NodeId) -> io::Result<Socket> {
 fn filter(node: NodeId) -> [SockFilter; 17] {
     const ACCEPT: u8 = 15;
     const REJECT: u8 = 16;
-    let plain = |code: u32, operand| SockFilter::new(code as u16, 0, 0, operand);
     // Jumps count from the line after their own.
     let equals = |line: u8, value, yes: u8, no: u8| {
         SockFilter::new((BPF_JMP | BPF_JEQ | BPF_K) as u16, yes - line - 1, no - line - 1, value)
     };
     let (me, port) = (node.address(), |port: Port| u32::from(port.0));
     [
-        plain(BPF_LD | BPF_W | BPF_ABS, 16), // The destination.
+        instruction(BPF_LD | BPF_W | BPF_ABS, 16), // The destination.
         equals(1, me.to_bits(), 6, 2),
-        plain(BPF_LD | BPF_B | BPF_ABS, 16), // Its network: loopback and multicast are not passing.
+        instruction(BPF_LD | BPF_B | BPF_ABS, 16), // Its network: loopback is not passing.
         equals(3, me.octets()[0].into(), 4, REJECT),
-        plain(BPF_LD | BPF_B | BPF_ABS, 0), // A header of five words has no Router Alert.
+        instruction(BPF_LD | BPF_B | BPF_ABS, 0), // A header of five words has no Router Alert.
         equals(5, 0x45, REJECT, ACCEPT),
-        plain(BPF_LDX | BPF_B | BPF_MSH, 0),
-        plain(BPF_LD | BPF_H | BPF_IND, 2), // The destination port.
+        instruction(BPF_LDX | BPF_B | BPF_MSH, 0),
+        instruction(BPF_LD | BPF_H | BPF_IND, 2), // The destination port.
         equals(8, port(Port::NODE), ACCEPT, 9),
         equals(9, port(Port::ICP), ACCEPT, 10),
         equals(10, port(Port::ORIGIN), REJECT, 11),
-        plain(BPF_LD | BPF_W | BPF_ABS, 12), // The source.
+        instruction(BPF_LD | BPF_W | BPF_ABS, 12), // The source.
         equals(12, me.to_bits(), REJECT, 13),
-        plain(BPF_LD | BPF_H | BPF_IND, 8), // The start of the message.
+        instruction(BPF_LD | BPF_H | BPF_IND, 8), // The start of the message.
         equals(14, u16::from_be_bytes(MAGIC).into(), ACCEPT, REJECT),
-        plain(BPF_RET | BPF_K, u32::MAX),
-        plain(BPF_RET | BPF_K, 0),
+        instruction(BPF_RET | BPF_K, u32::MAX),
+        instruction(BPF_RET | BPF_K, 0),
     ]
 }
 
@@ -69,7 +80,7 @@ fn bound(node: NodeId, port: Port) -> io::Result<Socket> {
 /// Holds a port that the raw socket serves, or the kernel would answer "port unreachable".
 pub fn reserve_port(node: NodeId, port: Port) -> io::Result<UdpSocket> {
     let socket = bound(node, port)?;
-    socket.attach_filter(&[SockFilter::new((BPF_RET | BPF_K) as u16, 0, 0, 0)])?;
+    socket.attach_filter(&[instruction(BPF_RET | BPF_K, 0)])?;
     Ok(socket.into())
 }
 

@@ -7,6 +7,7 @@ mod batch;
 mod board;
 mod hosts;
 mod kernel;
+mod mailbox;
 pub mod overlay;
 mod process;
 mod sys;

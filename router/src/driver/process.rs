@@ -11,21 +11,21 @@ use serde::{Deserialize, Serialize};
 use socket2::Socket;
 
 use super::batch::{Inbox, Outbox};
+use super::mailbox::{self, Mailbox};
 use super::sys::Alarm;
 use super::{Board, Question, State, kernel, overlay};
 use crate::wire::{Envelope, Outgoing, Packet, Port, WireError, datagram};
-use crate::{Capacity, Counters, Held, Location, Node, NodeId, Surroundings, Time, Verdict};
+use crate::{
+    Capacity, Counters, Held, Location, Node, NodeId, Surroundings, Time, Traits, Verdict,
+};
 
 /// The least time between two log lines about bad datagrams.
 const QUIET: Duration = Duration::from_secs(10);
 
 /// How a process reaches the network.
-pub enum Wiring {
-    /// It is in its node's namespace. It holds the port of ICP too, if this says so.
-    Kernel {
-        /// See [`crate::Traits::speaks_icp`].
-        icp: bool,
-    },
+pub enum Wiring<'a> {
+    /// It is in its node's namespace, and opens the sockets that such a scheme needs.
+    Kernel(&'a Traits),
     /// Through this [`overlay::socket`].
     Overlay(UdpSocket),
 }
@@ -73,16 +73,17 @@ struct Running<'a> {
 impl Process<'_> {
     /// Announces the process on the board, and runs it. The node starts when it is first woken,
     /// so that a lab can have every socket open before any node greets another.
-    pub fn run(self, wiring: Wiring) -> io::Result<Infallible> {
+    pub fn run(self, wiring: Wiring<'_>) -> io::Result<Infallible> {
         let (board, id) = (self.board, self.id);
         let (mut inbox, mut alarm) = (Inbox::new()?, Alarm::new()?);
         let is_overlay = matches!(wiring, Wiring::Overlay(_));
-        let (socket, _icp) = match wiring {
-            Wiring::Kernel { icp } => (
-                kernel::raw_socket(id)?,
-                icp.then(|| kernel::reserve_port(id, Port::ICP)).transpose()?,
+        let (mut mailbox, socket, _icp) = match wiring {
+            Wiring::Kernel(traits) => (
+                traits.advertises.then(|| Mailbox::open(id)).transpose()?,
+                kernel::raw_socket(id, traits.advertises)?,
+                traits.speaks_icp.then(|| kernel::reserve_port(id, Port::ICP)).transpose()?,
             ),
-            Wiring::Overlay(socket) => (socket.into(), None),
+            Wiring::Overlay(socket) => (None, socket.into(), None),
         };
         // What was sent to an earlier process is out of date.
         while is_overlay && inbox.receive(socket.as_fd(), false)?.len() > 0 {}
@@ -105,11 +106,16 @@ impl Process<'_> {
             if let Some(rejoining) = rejoining.take() {
                 running.event(|node, around| node.start(around, rejoining));
             }
+            let (mut taken, mut woken) = (0, datagrams.len() == 0);
+            if let Some(mailbox) = &mut mailbox {
+                // Mail has no weight.
+                mailbox.empty(|bytes| _ = running.take(bytes, &mut woken))?;
+            }
             if running.deadline() <= running.now {
                 running.event(Node::handle_timer);
             }
-            let (mut taken, mut woken) = (0, datagrams.len() == 0);
-            for (_, bytes) in datagrams {
+            let is_ring = |bytes: &[u8]| mailbox.is_some() && bytes.len() == mailbox::RING_LEN;
+            for (_, bytes) in datagrams.filter(|(_, bytes)| !is_ring(bytes)) {
                 taken += running.take(bytes, &mut woken);
             }
             running.finish(taken)?;
@@ -202,7 +208,13 @@ impl Running<'_> {
         } else if datagram::emit(&packet, payload, &mut self.outbox.bytes) {
             // The kernel routes by this address, and leaves the one in the header alone.
             let via = SocketAddrV4::new(steered.unwrap_or(to).address(), 0);
-            self.outbox.post(start, via, board.weight(&packet.envelope));
+            // In lockstep a client waits until every packet has been handled.
+            if mailbox::can_wait(&packet, payload) && !board.is_frozen() {
+                mailbox::mark(&mut self.outbox.bytes[start..]);
+                self.outbox.post(start, via, 0);
+            } else {
+                self.outbox.post(start, via, board.weight(&packet.envelope));
+            }
             true
         } else {
             false

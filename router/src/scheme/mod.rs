@@ -100,6 +100,8 @@ pub struct Traits {
     pub patience: Duration,
     /// Whether nodes listen on the port of ICP.
     pub speaks_icp: bool,
+    /// Whether nodes send advertisements.
+    pub advertises: bool,
     /// By node, its depth in the scheme's hierarchy, from 1 at the top. Empty if there is none.
     pub levels: Vec<Option<u8>>,
     /// What a reader of the results must know of how the scheme was set up.

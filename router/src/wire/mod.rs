@@ -86,7 +86,7 @@ impl Kind {
         }
     }
 
-    fn prefix(self) -> [u8; PREFIX] {
+    pub(crate) fn prefix(self) -> [u8; PREFIX] {
         [MAGIC[0], MAGIC[1], VERSION, self as u8]
     }
 }

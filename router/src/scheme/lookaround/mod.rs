@@ -77,6 +77,7 @@ fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
     let (levels, max_detours) = (Hops(settings.get(&LEVELS)?), settings.get(&MAX_DETOURS)?);
     let rings = Modulo::by_node(setup)?;
     let peers = neighbourhood::plan(setup)?;
+    setup.traits.advertises = true;
     Ok(Box::new(move |node| {
         Box::new(Lookaround {
             rings: rings(node),
