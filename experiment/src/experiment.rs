@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use hopcache_router::settings::{Setting, SettingError, Settings};
@@ -42,6 +43,7 @@ pub(crate) struct Bench {
     pub(crate) procedure: Procedure,
     pub(crate) origin: Origin,
     workload: Workload,
+    fingerprints: BTreeMap<String, String>,
     rows: Option<Rows>,
     notes: Vec<String>,
     /// How many of the notes the user has been told.
@@ -181,6 +183,7 @@ impl Bench {
             procedure: Procedure::new(settings, engine, &network, &workload, cold)?,
             origin,
             rows: rows.transpose().map_err(InputError::new)?,
+            fingerprints: scenario.fingerprints(&mut notes),
             told: 0,
             results: Vec::new(),
             scenario,
@@ -260,7 +263,7 @@ impl Bench {
         let mut result = RunResult::new(self.engine, self.procedure.seed, graph, self.results);
         (result.scenario, result.given) =
             (self.scenario.resolve(&worked_out), self.scenario.given());
-        result.notes = self.notes;
+        (result.fingerprints, result.notes) = (self.fingerprints, self.notes);
         Ok(result)
     }
 }

@@ -4,7 +4,7 @@ use hopcache_router::SCHEMES;
 use serde_json::Value;
 
 use crate::run::{TWO_STUBS, line};
-use crate::support::{Sandbox, succeeded};
+use crate::support::{Sandbox, succeeded, words};
 
 /// A result's figures and network, less the one figure that depends on the machine.
 fn lasting(mut result: Value) -> Value {
@@ -77,6 +77,23 @@ fn a_flag_changes_a_result_as_it_would_the_command() {
         let repeated = lasting(sandbox.json(&format!("run result.json {flags}")));
         assert!(repeated["results"] == direct["results"], "{flags}");
     }
+}
+
+#[test]
+fn a_repeat_says_which_of_its_files_have_changed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("map.txt", "a b\nb c\n");
+    sandbox.write("trace.txt", "1\n2\n1\n");
+    let run = "run --engine sim --scheme modulo --topology map.txt --trace trace.txt --json";
+    sandbox.write("result.json", sandbox.run(run));
+    let notes = |flags| words(&sandbox.json(&format!("run result.json {flags}"))["notes"]);
+    assert_eq!(notes(""), "");
+
+    sandbox.write("trace.txt", "1\n2\n3\n");
+    assert!(notes("").contains("trace.txt has changed") && !notes("").contains("map.txt"));
+    assert_eq!(notes("--trace trace.txt"), "");
+    sandbox.write("map.txt", "a b\na c\n");
+    assert!(notes("").contains("map.txt has changed"));
 }
 
 #[test]

@@ -3,6 +3,8 @@
 mod json;
 mod scheme;
 
+use std::collections::BTreeMap;
+
 use hopcache_topology::Graph;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -33,6 +35,9 @@ pub struct RunResult {
     pub scenario: Map<String, Value>,
     /// The keys that the user gave.
     pub given: Vec<String>,
+    /// By key, the length and a digest of each file that was read.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub fingerprints: BTreeMap<String, String>,
     /// What the user was told on the way.
     pub notes: Vec<String>,
     /// One for each scheme.
@@ -65,6 +70,7 @@ impl RunResult {
             links: network.links().len(),
             scenario: Map::new(),
             given: Vec::new(),
+            fingerprints: BTreeMap::new(),
             notes: Vec::new(),
             results,
             network,

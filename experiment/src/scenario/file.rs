@@ -24,6 +24,8 @@ pub(crate) struct Entry {
     pub(crate) place: String,
     pub(crate) key: String,
     pub(crate) value: Value,
+    /// What a result has of the file that the value names.
+    pub(crate) fingerprint: Option<String>,
 }
 
 impl Entry {
@@ -82,7 +84,12 @@ pub(crate) fn from_toml(name: &str, content: &str) -> Result<Vec<Entry>, InputEr
     table.truncate(1000);
     let (mut entries, mut seen) = (Vec::new(), BTreeMap::new());
     for (key, value) in table {
-        let entry = Entry { place: place(key.span().start), key: key.into_inner(), value };
+        let entry = Entry {
+            place: place(key.span().start),
+            key: key.into_inner(),
+            value,
+            fingerprint: None,
+        };
         let key = entry.key.to_lowercase().replace('_', "-");
         if let Some(first) = seen.insert(key.clone(), entry.place.clone()) {
             return Err(entry.error(format!("{key} is set already, at {first}")));
@@ -150,7 +157,8 @@ fn from_result(name: &str, content: &str) -> Result<Vec<Entry>, InputError> {
         RunResult::from_json(content).map_err(|why| InputError::new(format!("{name}: {why}")))?;
     let mut entries = Vec::new();
     for (key, value) in result.scenario {
-        let entry = Entry { place: name.to_owned(), key, value };
+        let fingerprint = result.fingerprints.get(&key).cloned();
+        let entry = Entry { place: name.to_owned(), key, value, fingerprint };
         // Giving a key can mean more than its value does, so a default is left to be one.
         let default = entry.setting()?.about().default;
         let implied =

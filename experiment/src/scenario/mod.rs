@@ -1,6 +1,7 @@
 //! What to run: settings from a file and from flags, each checked as it is given.
 
 pub(crate) mod file;
+pub(crate) mod inputs;
 pub(crate) mod keys;
 
 use std::collections::BTreeMap;
@@ -22,6 +23,9 @@ pub struct Scenario {
     /// By key, the file and line that gave it.
     #[serde(skip)]
     places: BTreeMap<&'static str, String>,
+    /// By key, the fingerprint that a result has of a file.
+    #[serde(skip)]
+    recorded: BTreeMap<&'static str, String>,
 }
 
 impl Scenario {
@@ -36,7 +40,9 @@ impl Scenario {
             let setting = entry.setting()?;
             let texts = file::texts(setting, &entry.value).map_err(|why| entry.error(why))?;
             scenario.put(setting, texts).map_err(|why| entry.error(why))?;
-            scenario.places.insert(setting.about().key, entry.place);
+            let key = setting.about().key;
+            scenario.places.insert(key, entry.place);
+            scenario.recorded.extend(entry.fingerprint.map(|fingerprint| (key, fingerprint)));
         }
         Ok(scenario)
     }
@@ -82,6 +88,7 @@ impl Scenario {
         for (key, texts) in flags.settings.iter() {
             self.settings.set_all(key, texts.to_vec());
             self.places.remove(key);
+            self.recorded.remove(key);
         }
         self
     }

@@ -12,13 +12,14 @@ use std::sync::LazyLock;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::grid::{self, Grid, RunIndex};
+use super::grid::{Grid, RunIndex};
 use super::record::Record;
 use super::result::SweepResult;
 use super::shard::Shard;
 use crate::error::{Error, InputError};
 use crate::observer::Observer;
 use crate::output::OutputFile;
+use crate::scenario::inputs;
 
 /// The version of everything under `SAVED`.
 const FORMAT: u32 = 1;
@@ -32,7 +33,7 @@ const MOST_SHARDS_NAMED: usize = 100;
 
 /// Someone who edits a scheme rebuilds the program without changing its version.
 static BUILD: LazyLock<String> =
-    LazyLock::new(|| grid::digest(Path::new("/proc/self/exe")).unwrap_or_default());
+    LazyLock::new(|| fs::File::open("/proc/self/exe").and_then(inputs::digest).unwrap_or_default());
 
 /// What to do with a folder's earlier runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,20 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 use std::time::SystemTime;
 
 use hopcache_router::settings::{Setting, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::definition::{Definition, Given, REPLICATIONS};
 use super::result::{Axis, label};
 use crate::error::InputError;
 use crate::scenario::keys::{self, ENGINE, REPORT, SEED};
-use crate::scenario::{Scenario, file};
+use crate::scenario::{Scenario, file, inputs};
 
 const MOST_RUNS: usize = 100_000;
 
@@ -255,23 +254,16 @@ fn input_digest(key: &str, text: &str) -> Result<Option<String>, InputError> {
     if !keys::INPUTS.contains(&key) {
         Ok(None)
     } else if path.is_file() {
-        digest(path).map(Some).map_err(|why| InputError::new(format!("{key}: {text}: {why}")))
+        File::open(path)
+            .and_then(inputs::digest)
+            .map(Some)
+            .map_err(|why| InputError::new(format!("{key}: {text}: {why}")))
     } else if text == "-" || (path.exists() && !path.is_dir()) {
         let problem = "a sweep reads it once for each run, so it must be a file, not a pipe";
         Err(InputError::new(format!("{key}: {text}: {problem}")))
     } else {
         Ok(None)
     }
-}
-
-pub(super) fn digest(path: &Path) -> io::Result<String> {
-    let (mut file, mut hash) = (BufReader::with_capacity(1 << 16, File::open(path)?), Xxh3::new());
-    while let block @ [_, ..] = file.fill_buf()? {
-        let length = block.len();
-        hash.update(block);
-        file.consume(length);
-    }
-    Ok(format!("{:032x}", hash.digest128()))
 }
 
 fn seeds(definition: &Definition) -> Result<Vec<u64>, InputError> {
