@@ -62,13 +62,21 @@ fn with_timers_expiry_and_faults() {
     }
 }
 
+fn agree_on_small(settings: &str) {
+    let results = agree(&format!("--scheme {ON_PATH} --warmup 0 --requests 5000 {settings}"));
+    assert!(results.iter().all(|result| result["completed"] == 5000));
+}
+
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "takes a minute"]
 fn over_5000_requests_on_small() {
-    for inactive in ["", "--inactive 30%"] {
-        let results = agree(&format!("--scheme {ON_PATH} --warmup 0 --requests 5000 {inactive}"));
-        assert!(results.iter().all(|result| result["completed"] == 5000));
-    }
+    agree_on_small("");
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn over_5000_requests_on_small_with_inactive_nodes() {
+    agree_on_small("--inactive 30%");
 }
 
 #[test]

@@ -159,7 +159,7 @@ fn a_capture_of_a_whole_lab_ends_with_it_and_has_every_crossing() {
 
 #[test]
 #[ignore = "builds 300 nodes, twice"]
-fn so_does_one_of_300_nodes() {
+fn a_capture_of_300_nodes_has_every_crossing() {
     capture_a_whole_lab("small", 2000);
 }
 
