@@ -56,7 +56,7 @@ fn a_mean_path_on_base_holds_the_papers_numbers_of_stub_and_transit_nodes() {
         let (routes, ends) = (Routes::new(&graph), graph.select("stub", 0).unwrap());
         let (mut paths, mut stub, mut transit) = (0.0, 0.0, 0.0);
         for (place, &client) in ends.iter().enumerate() {
-            for &server in ends.iter().skip(place % 29).step_by(29) {
+            for &server in ends.iter().skip(place / 29 % 29).step_by(29) {
                 paths += 1.0;
                 for node in routes.path(client, server).unwrap() {
                     *if graph.node(node).tier == Tier::Stub { &mut stub } else { &mut transit } +=
@@ -68,6 +68,16 @@ fn a_mean_path_on_base_holds_the_papers_numbers_of_stub_and_transit_nodes() {
         println!("seed {seed}: {stub:.2} stub and {transit:.2} transit nodes");
         assert!((stub / 4.92 - 1.0).abs() < 0.1 && (transit / 3.32 - 1.0).abs() < 0.1);
     }
+}
+
+#[test]
+fn transit_nodes_of_base_have_the_papers_share_of_all_interfaces() {
+    // Section 5.2: 48 slots for each interface become 397 when only transit nodes cache.
+    let graph = graph("base", 1);
+    let transit = graph.select("transit", 0).unwrap().into_iter();
+    let interfaces: usize = transit.map(|node| graph.neighbours(node).len()).sum();
+    let slots = 48.0 * 2.0 * graph.links().len() as f64 / interfaces as f64;
+    assert!((slots / 397.0 - 1.0).abs() < 0.1, "{slots}");
 }
 
 #[test]

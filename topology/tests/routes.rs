@@ -163,7 +163,7 @@ fn lines_and_trees_route_also_when_cut() {
 
 #[test]
 fn every_route_of_a_preset_is_the_reverse_of_the_route_back() {
-    for (spec, seed) in [("small", 1), ("small", 2), ("base", 1), ("base", 2)] {
+    for (spec, seed) in [("small", 1), ("small", 2), ("base", 1), ("transit-stub", 2)] {
         let graph = load(spec, seed).unwrap().graph;
         let routes = Routes::new(&graph);
         for a in graph.indices() {

@@ -5,7 +5,7 @@ mod parameters;
 mod random;
 mod transit_stub;
 
-use self::parameters::{PRESETS, Parameters};
+use self::parameters::{DEFAULTS, PRESETS, Parameters};
 use crate::{DomainId, Graph, Link, Node, NodeIndex, Tier, limits};
 
 /// The graph that `spec` describes or what is wrong with it, or `None` if it names no generator.
@@ -15,7 +15,7 @@ pub(crate) fn from_spec(spec: &str, seed: u64) -> Option<Result<Graph, String>> 
         "line" => line(arguments),
         "tree" => tree(arguments),
         _ => {
-            let preset = Parameters::preset(if kind == "transit-stub" { "base" } else { kind })?;
+            let preset = if kind == "transit-stub" { DEFAULTS } else { Parameters::preset(kind)? };
             preset.with(arguments).and_then(|parameters| transit_stub::generate(&parameters, seed))
         }
     })

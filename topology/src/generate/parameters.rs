@@ -34,29 +34,39 @@ pub(super) struct Parameters {
     pub(super) spread: f64,
 }
 
-/// Table 1 of the self-organizing caches paper leaves the transit domains open. Three dense ones
-/// give the numbers of stub and transit nodes that it reports on a mean path.
+/// What `transit-stub:` starts from.
+pub(super) const DEFAULTS: Parameters = Parameters {
+    transit_domains: 3,
+    transit_nodes: 20,
+    stub_domains: 4,
+    stub_nodes: 6,
+    top_density: None,
+    transit_density: 0.95,
+    stub_links: StubLinks::NearDegree(3.71),
+    transit_stub_links: 0,
+    stub_stub_links: 0,
+    spread: 0.7,
+};
+
+/// Table 1 of the self-organizing caches paper leaves the transit domains open. One sparse one
+/// gives both the nodes that it reports on a mean path, and the transit nodes' share of interfaces.
 const fn table_1(degree: f64, stub_domains: usize, stub_nodes: usize) -> Parameters {
     Parameters {
-        transit_domains: 3,
-        transit_nodes: 20,
+        transit_domains: 1,
+        transit_nodes: 60,
+        transit_density: 0.11,
         stub_domains,
         stub_nodes,
-        top_density: None,
-        transit_density: 0.95,
         stub_links: StubLinks::NearDegree(degree),
-        transit_stub_links: 0,
-        stub_stub_links: 0,
-        spread: 0.7,
+        spread: 1.0,
+        ..DEFAULTS
     }
 }
 
-const BASE: Parameters = table_1(3.71, 4, 6);
-
 #[expect(clippy::approx_constant, reason = "3.14 is a mean degree in the paper")]
 pub(super) const PRESETS: [(&str, Parameters); 6] = [
-    ("small", Parameters { transit_nodes: 4, ..BASE }),
-    ("base", BASE),
+    ("small", Parameters { transit_nodes: 4, ..DEFAULTS }),
+    ("base", table_1(3.71, 4, 6)),
     ("more-stubs", table_1(3.14, 6, 4)),
     ("fewer-stubs", table_1(4.11, 2, 12)),
     ("higher-degree", table_1(4.53, 4, 6)),

@@ -188,6 +188,10 @@ fn assumptions() -> Vec<String> {
         "Each seed draws a graph with the figures of Table 1, and its own requests. Every scheme \
          sees the same ones. lookaround has two levels, and lookaround-1 has one."
             .into(),
+        "The paper leaves the transit domains open. Ours is one sparse domain, chosen to fit the \
+         paper's mean path and the size of transit-only's caches, so that size is no independent \
+         test. Denser transit domains would favour the schemes that cache everywhere."
+            .into(),
         "Error bars include the differences between graphs, which mostly cancel in a claim's ratio."
             .into(),
         "The client's own node has a cache, and a hit there takes no hops. That favours \
