@@ -110,6 +110,19 @@ impl Sim<'_> {
     /// Gives a packet to the node at `at`, if one is running there.
     #[inline(always)]
     fn show(&mut self, at: NodeId, packet: &mut Packet, payload: &[u8]) -> Option<Verdict> {
+        if self.tap.is_some() {
+            return self.show_and_record(at, packet, payload);
+        }
+        self.run(at, |node, around| node.handle_packet(around, packet, payload))
+    }
+
+    #[cold]
+    fn show_and_record(
+        &mut self,
+        at: NodeId,
+        packet: &mut Packet,
+        payload: &[u8],
+    ) -> Option<Verdict> {
         let (verdict, stored) = self.run(at, |node, around| {
             let stores = node.counters().stores;
             (node.handle_packet(around, packet, payload), node.counters().stores != stores)

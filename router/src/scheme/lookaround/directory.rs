@@ -1,10 +1,6 @@
 //! What a node knows its neighbourhood to hold.
 
-use std::collections::hash_map::Entry;
-use std::hash::{Hash, Hasher};
-
-use foldhash::HashMap;
-
+use super::holders::{Holders, Peers};
 use crate::node::Location;
 use crate::wire::advert::{Advert, Purpose};
 use crate::{Hops, NodeId, ObjectKey, Time};
@@ -33,37 +29,26 @@ impl Peer {
     }
 }
 
-const PEERS_PER_TABLE: usize = u32::BITS as usize;
+const PEERS_PER_TABLE: usize = Peers::BITS as usize;
+const MOST_NEWS: usize = 64;
 
+/// An object has come to the peer at `position`, or gone from it.
+#[derive(Clone, Copy)]
+struct News {
+    key: ObjectKey,
+    position: u32,
+    came: bool,
+}
+
+#[derive(Clone)]
 pub(super) struct Directory {
     /// In the order of their ids.
     peers: Vec<Peer>,
     /// Those ids alone, so that finding a sender reads little memory.
     ids: Box<[NodeId]>,
-    /// For each 32 peers, which of them hold an object, a bit each: one probe answers for all.
-    tables: Vec<HashMap<Listed, u32>>,
-}
-
-/// An [`ObjectKey`] without padding, so that it and its bits take 16 bytes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(C, packed(4))]
-struct Listed {
-    id: u64,
-    server: u32,
-}
-
-impl Hash for Listed {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u128(u128::from(self.id) << 32 | u128::from(self.server));
-    }
-}
-
-fn pack(key: ObjectKey) -> Listed {
-    Listed { id: key.id.0, server: key.server.0 }
-}
-
-fn unpack(Listed { id, server }: Listed) -> ObjectKey {
-    ObjectKey { id: crate::ObjectId(id), server: NodeId(server) }
+    tables: Vec<Holders>,
+    /// What the tables have yet to take in. A batch waits for memory once, and not for each item.
+    news: Vec<News>,
 }
 
 impl Directory {
@@ -71,7 +56,8 @@ impl Directory {
         peers.sort_unstable_by_key(|peer| peer.id);
         Self {
             ids: peers.iter().map(|peer| peer.id).collect(),
-            tables: vec![HashMap::default(); peers.len().div_ceil(PEERS_PER_TABLE)],
+            tables: vec![Holders::new(); peers.len().div_ceil(PEERS_PER_TABLE)],
+            news: Vec::new(),
             peers,
         }
     }
@@ -84,45 +70,52 @@ impl Directory {
         self.ids.binary_search(&node).ok()
     }
 
+    /// Call [`Directory::catch_up`] first.
     pub(super) fn holders(&self, key: ObjectKey) -> impl Iterator<Item = &Peer> {
-        let groups = self.tables.iter().zip(self.peers.chunks(PEERS_PER_TABLE));
-        groups.flat_map(move |(table, peers)| {
-            marked(table.get(&pack(key)).copied().unwrap_or(0), peers)
-        })
+        debug_assert!(self.news.is_empty());
+        self.groups().flat_map(move |(table, peers)| marked(table.of(key), peers))
+    }
+
+    fn groups(&self) -> impl Iterator<Item = (&Holders, &[Peer])> {
+        self.tables.iter().zip(self.peers.chunks(PEERS_PER_TABLE))
     }
 
     /// Takes in an advertisement from the peer at `position`.
     pub(super) fn learn(&mut self, position: usize, advert: &Advert<'_>, now: Time) {
         self.peers[position].heard = Some(now);
-        if advert.purpose.contains(Purpose::REFRESH) && advert.digest == self.peers[position].digest
-        {
-            return;
+        if advert.purpose.contains(Purpose::REFRESH) {
+            self.catch_up();
+            if advert.digest == self.peers[position].digest {
+                return;
+            }
         }
         if advert.purpose.contains(Purpose::FIRST) {
             self.forget(position);
         }
-        let (peer, table, bit) = self.parts(position);
-        for key in advert.removed() {
-            if let Entry::Occupied(mut holders) = table.entry(pack(key))
-                && *holders.get() & bit != 0
-            {
-                *holders.get_mut() &= !bit;
-                if *holders.get() == 0 {
-                    holders.remove();
-                }
-                peer.listed -= 1;
-                peer.digest ^= key.digest();
-            }
+        let position = position as u32;
+        advert.removed().for_each(|key| self.note(News { key, position, came: false }));
+        advert.added().for_each(|key| self.note(News { key, position, came: true }));
+    }
+
+    #[inline]
+    fn note(&mut self, news: News) {
+        self.news.push(news);
+        if self.news.len() == MOST_NEWS {
+            self.catch_up();
         }
-        for key in advert.added() {
-            if peer.listed == peer.quota {
-                break;
-            }
-            let holders = table.entry(pack(key)).or_default();
-            if *holders & bit == 0 {
-                *holders |= bit;
-                peer.listed += 1;
-                peer.digest ^= key.digest();
+    }
+
+    pub(super) fn catch_up(&mut self) {
+        for news in &self.news {
+            self.tables[news.position as usize / PEERS_PER_TABLE].expect(news.key);
+        }
+        for News { key, position, came } in self.news.drain(..) {
+            let (table, bit) = table_of(&mut self.tables, position as usize);
+            let peer = &mut self.peers[position as usize];
+            if came && peer.listed < peer.quota && table.add(key, bit) {
+                (peer.listed, peer.digest) = (peer.listed + 1, peer.digest ^ key.digest());
+            } else if !came && table.remove(key, bit) {
+                (peer.listed, peer.digest) = (peer.listed - 1, peer.digest ^ key.digest());
             }
         }
     }
@@ -137,38 +130,34 @@ impl Directory {
     }
 
     fn forget(&mut self, position: usize) {
-        let (peer, table, bit) = self.parts(position);
+        self.catch_up();
+        let (peer, (table, bit)) =
+            (&mut self.peers[position], table_of(&mut self.tables, position));
         if peer.listed > 0 {
-            table.retain(|_, holders| {
-                *holders &= !bit;
-                *holders != 0
-            });
+            table.forget(bit);
             (peer.listed, peer.digest) = (0, 0);
         }
     }
 
-    fn parts(&mut self, position: usize) -> (&mut Peer, &mut HashMap<Listed, u32>, u32) {
-        let bit = 1 << (position % PEERS_PER_TABLE);
-        (&mut self.peers[position], &mut self.tables[position / PEERS_PER_TABLE], bit)
-    }
-
     pub(super) fn locations(&self) -> Vec<Location> {
-        let mut locations = Vec::new();
-        for (table, peers) in self.tables.iter().zip(self.peers.chunks(PEERS_PER_TABLE)) {
-            for (listed, bits) in table {
-                let key = unpack(*listed);
-                locations.extend(marked(*bits, peers).map(|peer| Location {
-                    level: peer.level,
-                    holder: peer.id,
-                    key,
-                }));
+        let (mut current, mut locations) = (self.clone(), Vec::new());
+        current.catch_up();
+        for (table, peers) in current.groups() {
+            for (key, bits) in table.iter() {
+                let located = |peer: &Peer| Location { level: peer.level, holder: peer.id, key };
+                locations.extend(marked(bits, peers).map(located));
             }
         }
         locations
     }
 }
 
-fn marked(mut bits: u32, peers: &[Peer]) -> impl Iterator<Item = &Peer> {
+/// The table of the peer at `position`, and its bit there.
+fn table_of(tables: &mut [Holders], position: usize) -> (&mut Holders, Peers) {
+    (&mut tables[position / PEERS_PER_TABLE], 1 << (position % PEERS_PER_TABLE))
+}
+
+fn marked(mut bits: Peers, peers: &[Peer]) -> impl Iterator<Item = &Peer> {
     std::iter::from_fn(move || {
         let peer = peers.get(bits.trailing_zeros() as usize)?;
         bits &= bits - 1;

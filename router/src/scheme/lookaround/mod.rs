@@ -2,6 +2,7 @@
 
 mod advertiser;
 mod directory;
+mod holders;
 mod neighbourhood;
 
 use std::time::Duration;
@@ -115,11 +116,12 @@ impl Lookaround {
 
     /// Sends a request that has missed here toward the nearest known copy.
     fn reroute(
-        &self,
+        &mut self,
         cx: &mut Context<'_, '_>,
         envelope: &Envelope,
         request: &mut Header,
     ) -> Option<Verdict> {
+        self.directory.catch_up();
         let horizon = self.horizon(cx.now());
         let usable = |peer: &&Peer| peer.heard_since(horizon) && Some(peer.id) != request.holder;
         let holders = self.directory.holders(request.key).filter(usable);
