@@ -139,6 +139,9 @@ impl<E: Engine> Driver<'_, '_, E> {
         let mut arrivals = std::mem::take(&mut self.arrivals);
         for arrival in arrivals.drain(..) {
             let Some(mut transaction) = open.remove(arrival.header.transaction) else { continue };
+            if E::MOVES_BYTES && (arrival.header.attempt, arrival.header.offset) == (0, 0) {
+                self.persistence.observe(arrival.at.since(transaction.started));
+            }
             let outcome = transaction.receive(self.engine, &self.persistence, &arrival);
             // Over ideal links a simulated window would otherwise never let time pass.
             if matches!(timetable.pace, Pace::Window(_)) && arrival.at == transaction.started {
