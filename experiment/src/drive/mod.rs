@@ -133,7 +133,10 @@ pub(crate) fn drive<E: Engine>(
     summary::add_counts(&mut result, &baseline.counts, &counts, driver.job.traits);
     summary::add_copies(&mut result, driver.engine.copies()?);
     let warnings = summary::warnings(&result, counts.overrun - baseline.counts.overrun);
-    let warnings = warnings.chain(driver.job.traits.notes.iter().cloned());
+    // Where copies expire, renewing one counts as storing it.
+    let is_guessed = procedure.warms_by_default && driver.job.origin.lifetime().is_none();
+    let filling = summary::still_filling(&result).filter(|_| is_guessed);
+    let warnings = warnings.chain(filling).chain(driver.job.traits.notes.iter().cloned());
     Ok((result, driver.requests.warning().into_iter().chain(warnings).collect()))
 }
 

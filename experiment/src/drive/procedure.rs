@@ -13,8 +13,8 @@ use crate::scenario::keys::{
 };
 use crate::workload::Workload;
 
-const DEFAULT_WARMUP: u64 = 20_000;
-const DEFAULT_REQUESTS: u64 = 10_000;
+const DEFAULT_WARMUP: u64 = 15_000;
+const DEFAULT_REQUESTS: u64 = 5_000;
 const DEFAULT_WINDOW: u16 = 64;
 /// A transaction's id has 48 bits for its number.
 const MOST_REQUESTS: u64 = 1 << 48;
@@ -36,6 +36,8 @@ pub(crate) enum Pace {
 pub(crate) struct Procedure {
     pub(crate) pace: Pace,
     pub(crate) warmup: u64,
+    /// Whether there is a warm-up whose length the user did not choose.
+    pub(super) warms_by_default: bool,
     /// `None` for all of a trace.
     pub(crate) requests: Option<u64>,
     pub(super) interval: Duration,
@@ -62,10 +64,12 @@ impl Procedure {
         let resolve = |(when, order): (When, crate::fault::Order)| {
             Ok((when, order.resolve(network).map_err(|why| FAULT.error(why))?))
         };
-        let endless = !workload.is_trace();
+        let (endless, warmup) = (!workload.is_trace(), count(&WARMUP)?);
+        let warms_by_default = cold && endless && warmup.is_none();
         Ok(Self {
             pace: pace(settings, engine, workload.is_paced())?,
-            warmup: count(&WARMUP)?.unwrap_or(if cold && endless { DEFAULT_WARMUP } else { 0 }),
+            warmup: warmup.unwrap_or(if warms_by_default { DEFAULT_WARMUP } else { 0 }),
+            warms_by_default,
             requests: count(&REQUESTS)?.or(endless.then_some(DEFAULT_REQUESTS)),
             interval: settings.get(&INTERVAL)?,
             timeout: settings.optional(&TIMEOUT)?,

@@ -66,6 +66,15 @@ pub(super) fn add_copies(result: &mut SchemeResult, mut copies: Vec<ObjectKey>) 
     result.distinct_objects = copies.len() as u64;
 }
 
+/// Says so if over a twentieth of the copies took room that was still free after the warm-up.
+pub(super) fn still_filling(result: &SchemeResult) -> Option<String> {
+    let gained = result.counters.stores.saturating_sub(result.counters.evictions);
+    (20 * gained > result.stored_copies).then(|| {
+        "some caches were still filling after the default warm-up; raise --warmup for steady figures"
+            .to_owned()
+    })
+}
+
 /// Explains what was lost, or given up on.
 pub(super) fn warnings(
     result: &SchemeResult,

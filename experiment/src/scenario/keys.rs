@@ -26,13 +26,13 @@ pub(crate) const SEED: Setting<u64> =
 pub(crate) const WARMUP: Setting<u64> = Setting::new(
     "warmup",
     "N",
-    "Unmeasured requests; 20000 by default, and none for a trace or `load`",
+    "Unmeasured requests; 15000 by default, and none for a trace or `load`",
     parse::count,
 );
 pub(crate) const REQUESTS: Setting<u64> = Setting::new(
     "requests",
     "N",
-    "Measured requests; 10000 by default, and all of a trace",
+    "Measured requests; 5000 by default, and all of a trace",
     parse::positive,
 );
 pub(crate) const LOCKSTEP: Setting<bool> = Setting::new(
