@@ -213,3 +213,19 @@ fn a_map_that_policy_would_cut_is_routed_without_it() {
     let graph = graph_of(&[0, 1, 2], 1, &[[0, 1], [1, 2]]);
     assert_eq!(path(&Routes::new(&graph), 0, 2), Some(vec![0, 1, 2]));
 }
+
+#[test]
+fn all_routes_toward_a_node_are_those_that_walking_gives() {
+    let graph = load("small", 1).unwrap().graph;
+    let routes = Routes::without(&graph, &Vec::from_iter((0..557).step_by(9).map(LinkIndex)));
+    let mut cut_off = 0;
+    for to in graph.indices().step_by(7) {
+        for (at, route) in graph.indices().zip(routes.toward(to)) {
+            let walked = routes.path(at, to).filter(|_| at != to);
+            cut_off += usize::from(walked.is_none() && at != to);
+            let expected = walked.map(|path| (path[1], path.len() as u32 - 1));
+            assert_eq!(route.map(|(step, hops)| (step.next, hops)), expected);
+        }
+    }
+    assert!(cut_off > 0);
+}

@@ -36,6 +36,7 @@ pub struct Step {
 /// route *from* that domain may leave and come back, but a route *to* it must stay once inside.
 pub struct Routes {
     router: Router,
+    nodes: u32,
     /// For each link, the steps to its lower and its higher end. Empty if steps are not memoised.
     steps: Vec<Step>,
     step_memo: Memo,
@@ -88,6 +89,7 @@ impl Routes {
         let steps = links.flat_map(|(link, both)| both.ends.map(|next| Step { next, link }));
         Self {
             router,
+            nodes: count as u32,
             steps: steps.collect(),
             step_memo: Memo::new(if memoise { count } else { 0 }),
             distance_memo: Memo::new(if Memo::suits(count) { count } else { 0 }),
@@ -118,6 +120,25 @@ impl Routes {
                 (end == to).then_some(hops)
             }
         })
+    }
+
+    /// By node, its [`step`](Self::step) and its [`distance`](Self::distance) toward `to`. No route
+    /// is walked twice.
+    pub fn toward(&self, to: NodeIndex) -> Vec<Option<(Step, u32)>> {
+        let first = |at| self.step(NodeIndex(at), to).map(|step| (step, 0));
+        let (mut routes, mut trail): (Vec<_>, _) = ((0..self.nodes).map(first).collect(), vec![]);
+        for mut at in 0..routes.len() {
+            // A length of 0 is one that is not known yet.
+            while let Some((step, 0)) = routes[at] {
+                trail.push((at, step));
+                at = step.next.0 as usize;
+            }
+            let known = routes[at].map_or(0, |(_, hops)| hops);
+            for (hops, (at, step)) in (known + 1..).zip(trail.drain(..).rev()) {
+                routes[at] = Some((step, hops));
+            }
+        }
+        routes
     }
 
     /// The route's nodes, both ends included, or `None` if there is no route.

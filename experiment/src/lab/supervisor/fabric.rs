@@ -13,7 +13,7 @@ use std::thread;
 use hopcache_router::driver::overlay::{self, Owner};
 use hopcache_router::driver::{self, Board, Hosts, Way};
 use hopcache_router::wire::Port;
-use hopcache_router::{Map, NodeId, Origin};
+use hopcache_router::{Hops, Map, NodeId, Origin};
 use hopcache_topology::LinkIndex;
 use hopcache_topology::lab::{self as launcher, Privilege};
 use nix::sys::signal::{Signal, kill};
@@ -248,14 +248,12 @@ fn keep_running(
 
 fn publish_routes(network: &Network, board: &Board) {
     let links = network.graph.links();
-    for at in network.nodes() {
-        for to in network.nodes() {
-            let route = network.routes.step(index(at), index(to)).map(|step| {
+    for to in network.nodes() {
+        for (at, route) in network.nodes().zip(network.routes.toward(index(to))) {
+            let route = route.map(|(step, hops)| {
                 let link = step.link.0 as usize;
-                (
-                    Way::new(link, (links[link].ends[1] == step.next).into()),
-                    network.distance(at, to),
-                )
+                let way = Way::new(link, (links[link].ends[1] == step.next).into());
+                (way, Hops(hops.try_into().unwrap_or(u16::MAX)))
             });
             board.set_route(at, to, route);
         }
