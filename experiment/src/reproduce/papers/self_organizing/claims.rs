@@ -46,10 +46,8 @@ impl Grid<'_> {
     }
 }
 
-pub(super) fn all(log: &Log) -> Result<Vec<Claim>, InputError> {
-    let groups =
-        [cache_size(log), hits(log), shares(log)?, servers(log), topology(log), spatial(log)];
-    Ok(groups.concat())
+pub(super) fn all(log: &Log) -> Vec<Claim> {
+    [cache_size(log), hits(log), servers(log), topology(log), spatial(log)].concat()
 }
 
 fn cache_size(log: &Log) -> Vec<Claim> {
@@ -106,7 +104,7 @@ fn hits(log: &Log) -> Vec<Claim> {
 }
 
 /// How much larger a cache is when only some nodes share the network's slots.
-fn shares(log: &Log) -> Result<Vec<Claim>, InputError> {
+pub(super) fn shares(log: &Log) -> Result<[Claim; 2], InputError> {
     let load = |seed: &u64| hopcache_topology::load("base", *seed).map_err(InputError::new);
     let graphs = log.seeds.iter().map(load).collect::<Result<Vec<_>, _>>()?;
     let is_transit = |graph: &Graph, node| graph.node(node).tier == Tier::Transit;
@@ -123,7 +121,7 @@ fn shares(log: &Log) -> Result<Vec<Claim>, InputError> {
         Sample::measured(each, false)
     };
     let measure = "slots an interface, where modulo has 48";
-    Ok(vec![
+    Ok([
         claim("§5.2", "The size of transit-only's caches", measure)
             .is(Stated::about(397.0), slots(&is_transit)),
         claim("§5.2", "The size of sct's caches", measure)

@@ -81,6 +81,12 @@ impl Point {
         point.with("repeat-probability", repeat).longer(BURSTS + repeat)
     }
 
+    /// Small caches need a longer warm-up for each slot than the usual ones do.
+    fn by_size(slots: u32, repeat: Option<f64>) -> Self {
+        let point = repeat.map_or(Self::uniform(slots), |repeat| Self::correlated(slots, repeat));
+        point.longer(f64::from(slots + 4) / f64::from(slots + 1))
+    }
+
     fn with(self, key: &'static str, value: impl ToString) -> Self {
         Self { case: self.case.with(key, value), ..self }
     }
@@ -111,9 +117,9 @@ fn plan(divisor: u32) -> Plan {
         }
     };
     for slots in SLOTS {
-        add(LOW, &slots, &ALL_SCHEMES, Point::correlated(slots, 0.1));
-        add(HIGH, &slots, &ALL_SCHEMES, Point::correlated(slots, 0.5));
-        add(UNIFORM, &slots, SCHEMES, Point::uniform(slots));
+        add(LOW, &slots, &ALL_SCHEMES, Point::by_size(slots, Some(0.1)));
+        add(HIGH, &slots, &ALL_SCHEMES, Point::by_size(slots, Some(0.5)));
+        add(UNIFORM, &slots, SCHEMES, Point::by_size(slots, None));
     }
     let usual = |repeat| Point::correlated(USUAL_SLOTS, repeat);
     for percent in SERVER_PERCENT {
@@ -141,7 +147,7 @@ fn plan(divisor: u32) -> Plan {
         add(BY_NODE, &servers, SCHEMES, point.clone());
         add(BY_DOMAIN, &servers, SCHEMES, point.with("preferred-by", "domain"));
     }
-    add(LONGER, &USUAL_SLOTS, &SCHEMES[1..], usual(0.5).longer(2.0));
+    add(LONGER, &USUAL_SLOTS, &SCHEMES[1..], Point::by_size(USUAL_SLOTS, Some(0.5)).longer(2.0));
     for slots in CACHE_SLOTS {
         // A node at the edge has about two interfaces.
         let warmup = Point::uniform(slots).warmup / 2.3;
@@ -153,9 +159,10 @@ fn plan(divisor: u32) -> Plan {
 
 fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
     let log = bench.simulate(plan(bench.divisor()))?;
+    let [fitted, gateways] = claims::shares(log)?;
     let mut study = Study {
-        claims: [claims::all(log)?, analysis::claims(log)].concat(),
-        checks: vec![claims::warm_up(log)],
+        claims: [claims::all(log), vec![gateways], analysis::claims(log)].concat(),
+        checks: vec![fitted, claims::warm_up(log)],
         figures: [figures::all(log), analysis::figures(log)].concat(),
         assumptions: assumptions(),
         notes: vec![filling(log)],
@@ -189,8 +196,8 @@ fn assumptions() -> Vec<String> {
          sees the same ones. lookaround has two levels, and lookaround-1 has one."
             .into(),
         "The paper leaves the transit domains open. Ours is one sparse domain, chosen to fit the \
-         paper's mean path and the size of transit-only's caches, so that size is no independent \
-         test. Denser transit domains would favour the schemes that cache everywhere."
+         paper's mean path and the size of transit-only's caches, so that size counts as a \
+         check, not a claim. Denser transit domains would favour the schemes that cache everywhere."
             .into(),
         "Error bars include the differences between graphs, which mostly cancel in a claim's ratio."
             .into(),

@@ -1,6 +1,6 @@
 //! One point of Figure 1 on real packets, beside the simulation.
 
-use super::{LOOKAROUND, Point, SLOTS};
+use super::{ONE_LEVEL, Point, SLOTS};
 use crate::error::Error;
 use crate::reproduce::claim::claim;
 use crate::reproduce::papers::{HIT_RATIO, HOPS, Study};
@@ -22,7 +22,8 @@ pub(super) fn rerun(bench: &mut Bench<'_>, study: &mut Study) -> Result<(), Erro
         study.notes.push(skipped(&refusal));
         return Ok(());
     }
-    let case = Point::correlated(SLOTS[0], 0.1).case(LOOKAROUND, 1).with("requests", MEASURED);
+    // In lockstep each advertisement wakes a process, and two levels send several times as many.
+    let case = Point::by_size(SLOTS[0], Some(0.1)).case(ONE_LEVEL, 1).with("requests", MEASURED);
     let (case, nodes, measured) = if bench.options.quick {
         let case = case.with("topology", "small").with("warmup", QUICK_REQUESTS);
         study.notes.push("A quick run has 300 real namespaces, not 1,500.".into());
@@ -51,8 +52,10 @@ pub(super) fn rerun(bench: &mut Bench<'_>, study: &mut Study) -> Result<(), Erro
     // In lockstep the engines take the same steps, so there is no chance to allow for.
     for (metric, words) in [(HOPS, "mean hops"), (HIT_RATIO, "hit ratio"), ("detours", "detours")] {
         let expected = simulated.metrics.get(metric).copied().unwrap_or(f64::NAN);
-        let measure =
-            format!("{words} of {measured} requests in lockstep, lookaround at {} slots", SLOTS[0]);
+        let measure = format!(
+            "{words} of {measured} requests in lockstep, {ONE_LEVEL} at {} slots",
+            SLOTS[0]
+        );
         study.checks.push(
             claim(
                 "Fig. 1",
