@@ -45,7 +45,7 @@ pub(crate) struct Bench {
     workload: Workload,
     fingerprints: BTreeMap<String, String>,
     rows: Option<Rows>,
-    notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
     /// How many of the notes the user has been told.
     told: usize,
     results: Vec<SchemeResult>,

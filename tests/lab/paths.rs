@@ -194,3 +194,15 @@ fn ping_and_traceroute_work_between_nodes() {
         trace.lines().skip(1).filter_map(|line| line.split_whitespace().nth(1)).collect();
     assert_eq!(hops, ["10.0.0.2", "10.0.0.3", "10.0.0.4"]);
 }
+
+#[test]
+fn a_load_says_when_it_repeats_the_requests_of_an_earlier_one() {
+    let lab = Sandbox::new();
+    lab.run("up --engine udp --topology line:3 --scheme every-node --cache-slots 100");
+    let load = |seed| {
+        let flags = "--clients n0 --servers n2 --objects 1000000 --alpha 0 --requests 20";
+        let run = lab.json(&format!("load {flags} --seed {seed}"));
+        (run["results"][0]["hit_ratio"].as_f64(), words(&run["notes"]).contains("another --seed"))
+    };
+    assert_eq!([1, 2, 1].map(load), [(Some(0.0), false), (Some(0.0), false), (Some(1.0), true)]);
+}

@@ -68,6 +68,8 @@ pub(crate) enum Call {
     Fault(Fault),
     /// [`LinkCounts`].
     CountLinks,
+    /// Notes a load's seed, and says whether it is new.
+    Seed(u64),
     /// The contents of those nodes that are running.
     Inspect {
         nodes: Vec<NodeId>,

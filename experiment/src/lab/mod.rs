@@ -171,13 +171,20 @@ impl Lab {
         network.place_hosts(scenario.settings())?;
         let mut bench =
             Bench::new(scenario, blueprint.engine, network, notes.into_iter().collect(), false)?;
-        bench.tell(observer);
         let scheme = Design::named(scheme).map_err(Error::Lab)?.name();
         let lockstep = bench.procedure.pace == Pace::Lockstep;
         let capture = bench.start_capture([scheme])?;
         let mut recorder = capture.map(|file| Recorder::attach(&self.channel, file)).transpose()?;
         let mut live = Live::for_load(&self.channel, blueprint.engine, &bench.network, lockstep)?;
         live.recorder = recorder.as_mut();
+        let seed = bench.procedure.seed;
+        if !self.channel.call::<bool>(&Call::Seed(seed))? {
+            bench.notes.push(format!(
+                "an earlier load had seed {seed} too, so the caches may have seen these very \
+                 requests; give another --seed for new ones"
+            ));
+        }
+        bench.tell(observer);
         bench.measure(&mut live, scheme, traits, run_number(), observer)?;
         bench.end_capture(recorder.map(Recorder::detach).transpose()?, observer)?;
         bench.finish()

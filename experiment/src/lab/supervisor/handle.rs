@@ -1,5 +1,6 @@
 //! What a supervisor does for each call.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::rc::Rc;
@@ -50,6 +51,8 @@ pub(super) struct Supervisor {
     pub(super) crew: Crew,
     /// Who is running a load.
     loader: Option<Caller>,
+    /// Those of the loads so far.
+    seeds: BTreeSet<u64>,
     /// Who is capturing which links.
     watchers: Vec<(Caller, Vec<LinkIndex>)>,
 }
@@ -63,7 +66,16 @@ impl Supervisor {
         let (fabric, board) = Fabric::build(&blueprint, &intact, progress)?;
         let fabric = Rc::new(fabric);
         let crew = Crew::new(blueprint.clone(), board.clone(), fabric.clone())?;
-        Ok(Self { blueprint, intact, board, fabric, crew, loader: None, watchers: Vec::new() })
+        Ok(Self {
+            blueprint,
+            intact,
+            board,
+            fabric,
+            crew,
+            loader: None,
+            seeds: BTreeSet::new(),
+            watchers: Vec::new(),
+        })
     }
 
     pub(super) fn handle(
@@ -92,6 +104,7 @@ impl Supervisor {
                 self.fabric.change(network)?;
             }
             Call::CountLinks => return Reply::of(self.fabric.count_links()?),
+            Call::Seed(seed) => return Reply::of(self.seeds.insert(seed)),
             Call::Inspect { nodes, question } => {
                 return Reply::of(self.crew.inspect(&nodes, question)?);
             }
