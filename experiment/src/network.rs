@@ -75,6 +75,10 @@ pub(crate) fn id(node: NodeIndex) -> NodeId {
     NodeId(node.0)
 }
 
+pub(crate) fn hops(length: u32) -> Hops {
+    Hops(length.try_into().unwrap_or(u16::MAX))
+}
+
 #[derive(Clone)]
 pub(crate) struct Network {
     pub(crate) graph: Arc<Graph>,
@@ -235,10 +239,8 @@ impl Routing for Network {
     }
 
     fn distance(&self, at: NodeId, to: NodeId) -> Option<Hops> {
-        let hops = (to.index() < self.len())
-            .then(|| self.routes.distance(index(at), index(to)))
-            .flatten()?;
-        Some(Hops(hops.try_into().unwrap_or(u16::MAX)))
+        let known = to.index() < self.len();
+        known.then(|| self.routes.distance(index(at), index(to))).flatten().map(hops)
     }
 }
 

@@ -68,8 +68,7 @@ pub(super) fn add_copies(result: &mut SchemeResult, mut copies: Vec<ObjectKey>) 
 
 /// Says so if over a twentieth of the copies took room that was still free after the warm-up.
 pub(super) fn still_filling(result: &SchemeResult) -> Option<String> {
-    let gained = result.counters.stores.saturating_sub(result.counters.evictions);
-    (20 * gained > result.stored_copies).then(|| {
+    (20 * result.gained_copies() > result.stored_copies).then(|| {
         "some caches were still filling after the default warm-up; raise --warmup for steady figures"
             .to_owned()
     })

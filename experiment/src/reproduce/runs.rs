@@ -174,7 +174,7 @@ impl Run {
         metrics.remove("elapsed_seconds");
         let mut cold = false;
         if let Some(slots) = total_slots(whole).filter(|_| case.must_fill) {
-            let gained = result.counters.stores.saturating_sub(result.counters.evictions);
+            let gained = result.gained_copies();
             let fill = result.stored_copies.saturating_sub(gained) as f64 / slots as f64;
             cold = fill < FULL && gained as f64 >= SETTLED * result.requests as f64;
             metrics.insert(FILL.into(), fill);

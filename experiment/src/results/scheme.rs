@@ -87,6 +87,11 @@ pub struct SchemeResult {
 }
 
 impl SchemeResult {
+    /// How many copies took free room during the measured requests, if none was renewed.
+    pub(crate) fn gained_copies(&self) -> u64 {
+        self.counters.stores.saturating_sub(self.counters.evictions)
+    }
+
     /// Whether proxies worked together: in a hierarchy, or through messages of their own.
     pub fn shows_cooperation(&self) -> bool {
         let Counters { query_messages, notice_messages, hint_messages, .. } = self.counters;

@@ -38,6 +38,11 @@ pub(super) fn instruction(code: u32, operand: u32) -> SockFilter {
     SockFilter::new(code as u16, 0, 0, operand)
 }
 
+/// A line that does. `yes` and `no` are the lines to skip.
+pub(super) fn jump(test: u32, value: u32, yes: u8, no: u8) -> SockFilter {
+    SockFilter::new((BPF_JMP | test) as u16, yes, no, value)
+}
+
 /// Passes what the kernel diverts, and what is [shown on arrival], so that nothing else wakes the
 /// process.
 ///
@@ -47,13 +52,14 @@ fn filter(node: NodeId) -> [SockFilter; 17] {
     const REJECT: u8 = 16;
     // Jumps count from the line after their own.
     let equals = |line: u8, value, yes: u8, no: u8| {
-        SockFilter::new((BPF_JMP | BPF_JEQ | BPF_K) as u16, yes - line - 1, no - line - 1, value)
+        jump(BPF_JEQ | BPF_K, value, yes - line - 1, no - line - 1)
     };
     let (me, port) = (node.address(), |port: Port| u32::from(port.0));
     [
         instruction(BPF_LD | BPF_W | BPF_ABS, 16), // The destination.
         equals(1, me.to_bits(), 6, 2),
-        instruction(BPF_LD | BPF_B | BPF_ABS, 16), // Its network: loopback is not passing.
+        // Its network: loopback and multicast are not passing.
+        instruction(BPF_LD | BPF_B | BPF_ABS, 16),
         equals(3, me.octets()[0].into(), 4, REJECT),
         instruction(BPF_LD | BPF_B | BPF_ABS, 0), // A header of five words has no Router Alert.
         equals(5, 0x45, REJECT, ACCEPT),

@@ -8,13 +8,13 @@ use std::io;
 use std::os::fd::AsFd;
 
 use libc::{
-    BPF_ABS, BPF_B, BPF_H, BPF_IND, BPF_JEQ, BPF_JGT, BPF_JMP, BPF_JSET, BPF_LD, BPF_LDX, BPF_LEN,
-    BPF_MSH, BPF_RET, BPF_W, SKF_AD_OFF, SKF_AD_RANDOM,
+    BPF_ABS, BPF_B, BPF_H, BPF_IND, BPF_JEQ, BPF_JGT, BPF_JSET, BPF_LD, BPF_LDX, BPF_LEN, BPF_MSH,
+    BPF_RET, BPF_W, SKF_AD_OFF, SKF_AD_RANDOM,
 };
 use socket2::{SockFilter, Socket};
 
 use super::batch::{BATCH, Inbox};
-use super::kernel::{self, instruction};
+use super::kernel::{self, instruction, jump};
 use crate::NodeId;
 use crate::wire::advert::{Advert, Purpose};
 use crate::wire::{Kind, Packet, Port};
@@ -58,11 +58,6 @@ fn sorting(node: NodeId, then: Vec<SockFilter>, otherwise: Vec<SockFilter>) -> V
         program.extend([instruction(BPF_LD | mode, offset), jump(BPF_JEQ, value, 0, to_otherwise)]);
     }
     program.into_iter().chain(then).chain(otherwise).collect()
-}
-
-/// `yes` and `no` are the lines to skip.
-fn jump(test: u32, value: u32, yes: u8, no: u8) -> SockFilter {
-    SockFilter::new((BPF_JMP | test) as u16, yes, no, value)
 }
 
 /// Makes the filter of a node's main socket leave the mail alone, except to ring.

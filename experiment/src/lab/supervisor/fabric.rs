@@ -13,7 +13,7 @@ use std::thread;
 use hopcache_router::driver::overlay::{self, Owner};
 use hopcache_router::driver::{self, Board, Hosts, Way};
 use hopcache_router::wire::Port;
-use hopcache_router::{Hops, Map, NodeId, Origin};
+use hopcache_router::{Map, NodeId, Origin};
 use hopcache_topology::LinkIndex;
 use hopcache_topology::lab::{self as launcher, Privilege};
 use nix::sys::signal::{Signal, kill};
@@ -25,7 +25,7 @@ use crate::engine::Traffic;
 use crate::error::{Error, InputError};
 use crate::lab::ANY_PORT;
 use crate::lab::calls::{Blueprint, LinkCounts};
-use crate::network::{Network, id, index};
+use crate::network::{Network, hops, id, index};
 use crate::scenario::keys::SEED;
 
 enum Links {
@@ -250,10 +250,10 @@ fn publish_routes(network: &Network, board: &Board) {
     let links = network.graph.links();
     for to in network.nodes() {
         for (at, route) in network.nodes().zip(network.routes.toward(index(to))) {
-            let route = route.map(|(step, hops)| {
+            let route = route.map(|(step, length)| {
                 let link = step.link.0 as usize;
                 let way = Way::new(link, (links[link].ends[1] == step.next).into());
-                (way, Hops(hops.try_into().unwrap_or(u16::MAX)))
+                (way, hops(length))
             });
             board.set_route(at, to, route);
         }
