@@ -9,7 +9,7 @@ cd "$(dirname "$0")/.."
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-crates=(hopcache-router hopcache-topology hopcache-experiment hopcache)
+crates=(hopcache-router hopcache-topology hopcache-workload hopcache-engine hopcache-lab hopcache-experiment hopcache)
 # With one build folder, the dependencies are compiled once.
 build=(--locked --target-dir "$work/target")
 profile=release pace=()

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use hopcache_experiment::lab;
+use hopcache_lab as lab;
 use tracing::level_filters::LevelFilter;
 
 use crate::{commands, failure, terminal};

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
-use hopcache_experiment::{Error, InputError};
+use hopcache_engine::{Error, InputError};
 
 use crate::terminal;
 

@@ -1,6 +1,7 @@
 //! Ending in good order on Ctrl-C.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
 use nix::sys::signal::{SigSet, Signal};

@@ -1,29 +1,14 @@
-//! Experiments on caching networks: what to run, the engines that run it, and what came out.
+//! Many runs and their meaning: [`Experiment`], sweeps, reports, models and the papers' claims.
 //!
-//! A [`Scenario`] becomes an [`Experiment`], which runs on one of three engines and gives a
-//! [`results::RunResult`].
+//! This crate may use every other library crate of hopcache.
 
-pub mod capture;
-mod drive;
-mod engine;
-mod error;
 mod experiment;
-pub mod fault;
-pub mod lab;
-mod links;
 pub mod model;
-mod network;
-mod observer;
-pub mod output;
+mod released;
 pub mod report;
 pub mod reproduce;
-pub mod results;
-pub mod scenario;
 pub mod sweep;
-pub mod workload;
 
-pub use engine::EngineKind;
-pub use error::{Error, InputError};
 pub use experiment::Experiment;
-pub use observer::Observer;
-pub use scenario::Scenario;
+#[doc(hidden)]
+pub use released::*;

@@ -3,10 +3,11 @@
 //! A [`Plan`] configures one scheme for one network, and makes its [`Node`]s. A node has no
 //! socket or clock: an engine gives it packets and the time, and sends what it returns.
 
-pub mod driver;
+pub mod io;
 mod node;
 mod origin;
 mod plan;
+mod released;
 mod scheme;
 pub mod settings;
 mod store;
@@ -16,6 +17,8 @@ pub mod wire;
 pub use node::{Counters, Held, Location, Node, PREFETCH, Routing, Surroundings, Verdict};
 pub use origin::Origin;
 pub use plan::{Map, Plan, PlanError};
+#[doc(hidden)]
+pub use released::driver;
 pub use scheme::{Design, SCHEMES, Traits};
 pub use store::Capacity;
 pub use units::{Hops, NodeId, ObjectId, ObjectKey, Time};

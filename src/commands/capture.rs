@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use hopcache_experiment::lab::Capture;
+use hopcache_lab::Capture;
 use hopcache_router::settings::parse;
 use nix::sys::signal::Signal;
 

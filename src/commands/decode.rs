@@ -7,9 +7,9 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-use hopcache_experiment::capture::DISSECTOR;
-use hopcache_experiment::capture::decode::{Decoder, Summary};
-use hopcache_experiment::lab::Lab;
+use hopcache_lab::Lab;
+use hopcache_lab::capture::DISSECTOR;
+use hopcache_lab::capture::decode::{Decoder, Summary};
 use hopcache_topology::text;
 use nix::sys::signal::Signal;
 use serde::Serialize;

@@ -1,7 +1,8 @@
 //! `hopcache doctor`: which engines work on this machine, found by running each.
 
-use hopcache_experiment::{EngineKind, Experiment, Scenario};
-use hopcache_topology::lab::{self, Ceiling, Privilege};
+use hopcache_engine::{EngineKind, Scenario};
+use hopcache_experiment::Experiment;
+use hopcache_topology::netns::{self, Ceiling, Privilege};
 use serde::Serialize;
 
 use crate::terminal;
@@ -60,14 +61,14 @@ struct Trouble {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    lab::raise_limits();
-    let privilege = lab::probe();
+    netns::raise_limits();
+    let privilege = netns::probe();
     let findings = Findings {
         format: FORMAT,
         version: env!("CARGO_PKG_VERSION"),
         auto: if privilege.is_ok() { EngineKind::Netns } else { EngineKind::Udp },
         user_namespace: privilege == Ok(Privilege::UserNamespace),
-        limits: lab::ceilings(true),
+        limits: netns::ceilings(true),
         engines: vec![
             match privilege {
                 Ok(_) => examine(EngineKind::Netns),
@@ -88,9 +89,9 @@ impl Verdict {
 
 fn examine(engine: EngineKind) -> Verdict {
     let (ceilings, remedy) = match engine {
-        EngineKind::Netns => (lab::ceilings(true), "use --engine udp, which needs no namespaces"),
+        EngineKind::Netns => (netns::ceilings(true), "use --engine udp, which needs no namespaces"),
         EngineKind::Udp => {
-            (lab::ceilings(false), "mount /proc, bring up lo, and allow UDP on 127.0.0.1")
+            (netns::ceilings(false), "mount /proc, bring up lo, and allow UDP on 127.0.0.1")
         }
         EngineKind::Sim => (Vec::new(), "install hopcache again: sim needs nothing of the machine"),
     };

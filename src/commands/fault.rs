@@ -1,6 +1,6 @@
 //! `hopcache node` and `hopcache link`: breaking and mending a lab.
 
-use hopcache_experiment::fault::{Between, LinkAction, NodeAction, Order, Reshape};
+use hopcache_engine::fault::{Between, LinkAction, NodeAction, Order, Reshape};
 
 use super::lab::Which;
 use crate::failure::bad_input;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hopcache_experiment::lab::Get;
+use hopcache_lab::Get;
 use hopcache_router::settings::parse;
 
 use super::lab::Which;

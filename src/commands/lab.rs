@@ -4,8 +4,8 @@ use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::process::Command;
 
-use hopcache_experiment::lab::Lab;
-use hopcache_experiment::scenario::Group;
+use hopcache_engine::scenario::Group;
+use hopcache_lab::Lab;
 
 use super::report::ReportFile;
 use super::settings::{ScenarioArgs, Scope};

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Command, CommandFactory};
-use hopcache_experiment::output::OutputFile;
+use hopcache_engine::output::OutputFile;
 use hopcache_router::settings::parse;
 
 use crate::cli::Cli;

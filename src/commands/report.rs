@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use hopcache_experiment::output::OutputFile;
+use hopcache_engine::output::OutputFile;
+use hopcache_engine::results::RunResult;
+use hopcache_engine::scenario::{REPORT, Scenario};
 use hopcache_experiment::report::{self, Page, Plot};
-use hopcache_experiment::results::RunResult;
-use hopcache_experiment::scenario::{REPORT, Scenario};
 
 use crate::failure::bad_input;
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use hopcache_experiment::results::{RunResult, SchemeResult};
+use hopcache_engine::results::{RunResult, SchemeResult};
 
 use crate::terminal;
 

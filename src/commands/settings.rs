@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
-use hopcache_experiment::scenario::{self, Group};
-use hopcache_experiment::{InputError, Scenario};
+use hopcache_engine::scenario::{self, Group};
+use hopcache_engine::{InputError, Scenario};
 use hopcache_router::settings::About;
 
 const FILE: &str = "scenario";

@@ -2,9 +2,9 @@
 
 use std::io;
 
-use hopcache_experiment::lab::{NodeDetail, NodeStatus, ObjectCopy, Status};
+use hopcache_lab::{NodeDetail, NodeStatus, ObjectCopy, Status};
 use hopcache_router::Capacity;
-use hopcache_router::driver::State;
+use hopcache_router::io::State;
 
 use super::lab::Which;
 use crate::terminal::{self, print, print_table};

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use hopcache_experiment::Observer;
+use hopcache_engine::Observer;
+use hopcache_engine::scenario::{CAPTURE, Group, PER_REQUEST, REPORT};
 use hopcache_experiment::report::{self, Plot};
-use hopcache_experiment::scenario::{CAPTURE, Group, PER_REQUEST, REPORT};
 use hopcache_experiment::sweep::{
     self, Definition, Earlier, REPLICATIONS, Shard, Sweep, SweepResult, Work,
 };
@@ -23,7 +23,7 @@ const UNNAMED_FOLDER: &str = "sweep-results";
 /// The metrics of the table on the terminal, where a sweep has them.
 const SHOWN: [&str; 6] =
     ["mean_round_trip_hops", "saving", "hit_ratio", "latency_ms.mean", "lost", "corrupt"];
-const MOST_NOTES: usize = 10;
+const MAX_NOTES: usize = 10;
 const LOG_EVERY: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args)]
@@ -150,8 +150,8 @@ fn print_shard(shard: Shard, work: Work, folder: &Path, json: bool) -> anyhow::R
 }
 
 fn print(result: &SweepResult, folder: &Path, json: bool) -> anyhow::Result<()> {
-    result.notes.iter().take(MOST_NOTES).for_each(|note| terminal::say("note", note));
-    if let more @ 1.. = result.notes.len().saturating_sub(MOST_NOTES) {
+    result.notes.iter().take(MAX_NOTES).for_each(|note| terminal::say("note", note));
+    if let more @ 1.. = result.notes.len().saturating_sub(MAX_NOTES) {
         terminal::say("note", format_args!("{more} more notes are in results.json"));
     }
     if json {

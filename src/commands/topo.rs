@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{Subcommand, ValueEnum};
-use hopcache_experiment::output::OutputFile;
+use hopcache_engine::output::OutputFile;
 use hopcache_topology::{ExportFormat, Graph, Loaded, Tier};
 use serde::Serialize;
 use serde_json::json;

@@ -4,8 +4,8 @@ use std::io;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgMatches, Command, FromArgMatches};
-use hopcache_experiment::workload::trace::{HINTS, Summary, summarise};
 use hopcache_router::settings::Settings;
+use hopcache_workload::trace::{HINTS, Summary, summarise};
 
 use crate::failure::bad_input;
 use crate::terminal;

@@ -6,7 +6,7 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use hopcache_experiment::capture::decode::Decoder;
+use hopcache_lab::capture::decode::Decoder;
 use serde_json::{Value, json};
 
 use crate::support::{Sandbox, items, succeeded};

@@ -1,7 +1,7 @@
 //! Files of each stored format, as version 0.1.0 wrote them. Users keep such files, so never
 //! write these again: a new version of a format gets a new folder.
 
-use hopcache_experiment::results::RunResult;
+use hopcache_engine::results::RunResult;
 use serde_json::{Value, json};
 
 use crate::support::{Sandbox, source, succeeded};

@@ -135,7 +135,7 @@ pub(crate) fn succeeded(output: Output) -> String {
 /// Whether to skip a test that needs namespaces. Under `CI=true` their absence is a failure.
 pub(crate) fn no_namespaces() -> bool {
     static REFUSAL: OnceLock<Option<String>> = OnceLock::new();
-    let probe = || hopcache_topology::lab::probe().err().map(|refusal| refusal.to_string());
+    let probe = || hopcache_topology::netns::probe().err().map(|refusal| refusal.to_string());
     let Some(refusal) = REFUSAL.get_or_init(probe) else { return false };
     assert!(std::env::var("CI").as_deref() != Ok("true"), "CI needs namespaces: {refusal}");
     // Unlike `eprintln!`, this is not captured.

@@ -10,10 +10,10 @@ use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Output};
 
-use hopcache_experiment::workload::{Population, Request, Workload, WorkloadError};
 use hopcache_router::NodeId;
 use hopcache_router::settings::Settings;
 use hopcache_topology::DomainId;
+use hopcache_workload::{Population, Request, Workload, WorkloadError};
 use serde_json::Value;
 use tempfile::NamedTempFile;
 

@@ -8,7 +8,7 @@ use crate::{Graph, NodeIndex};
 
 /// The node and link visits that a measure may spend before it samples: a second or two.
 const VISITS: usize = 200_000_000;
-const FEWEST_SOURCES: usize = 16;
+const MIN_SOURCES: usize = 16;
 const UNREACHED: u32 = u32::MAX;
 
 /// The mean length of the shortest path between two different, connected nodes.
@@ -66,7 +66,7 @@ impl Graph {
         let mut sources: Vec<_> = self.indices().collect();
         if affordable < sources.len() {
             sources.shuffle(&mut ChaCha8Rng::seed_from_u64(0));
-            sources.truncate(affordable.max(FEWEST_SOURCES));
+            sources.truncate(affordable.max(MIN_SOURCES));
         }
         sources
     }

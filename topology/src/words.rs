@@ -1,6 +1,6 @@
 //! Pieces of error messages, and what a name may hold.
 
-const LONGEST_QUOTE: usize = 60;
+const MAX_QUOTE: usize = 60;
 
 /// Control characters, those that reorder a terminal's text, and those that XML or a decoder drops.
 pub(crate) fn is_unfit_for_names(c: char) -> bool {
@@ -11,14 +11,14 @@ pub(crate) fn is_unfit_for_names(c: char) -> bool {
 
 /// A user's text for a message: on one line, and cut short if it is long.
 pub(crate) fn quoted(text: &str) -> String {
-    let start: String = text.chars().take(LONGEST_QUOTE).collect();
+    let start: String = text.chars().take(MAX_QUOTE).collect();
     let more = if start.len() < text.len() { "…" } else { "" };
     format!("`{}{more}`", start.replace('\n', "\\n"))
 }
 
 /// "; did you mean …?" with the most similar of `known`, or nothing if none is close.
 pub(crate) fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let given: String = given.to_lowercase().chars().take(LONGEST_QUOTE).collect();
+    let given: String = given.to_lowercase().chars().take(MAX_QUOTE).collect();
     let likeness = |name: &str| strsim::jaro_winkler(&given, &name.to_lowercase());
     let scored = known.into_iter().map(|name| (likeness(name), name));
     match scored.reduce(|best, other| if other.0 > best.0 { other } else { best }) {

@@ -1,5 +1,6 @@
 //! What only the simulated nodes themselves can show.
 
+use hopcache_engine::internal::Sim;
 use hopcache_router::{Map, SCHEMES};
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -33,12 +34,12 @@ proptest! {
              link-loss:2% advert-delay:50ms push-shared:all window:8 warmup:0 requests:300"
         );
         let pairs = settings.split(' ').filter_map(|word| word.split_once(':'));
-        let Experiment { mut bench, plans, .. } = Experiment::prepare(&Scenario::from_pairs(pairs)?)?;
+        let Experiment { mut run, plans, .. } = Experiment::prepare(&Scenario::from_pairs(pairs)?)?;
         for plan in &plans {
-            let mut sim = Sim::new(bench.network.clone(), plan, bench.origin, false, 1, None);
-            bench.measure(&mut sim, plan.name(), plan.traits(), 0, &())?;
+            let mut sim = Sim::new(run.network.clone(), plan, run.origin, false, 1, None);
+            run.measure(&mut sim, plan.name(), plan.traits(), 0, &())?;
             let weight = |size: u32| if in_bytes { size.into() } else { 1 };
-            let stores = bench.network.nodes().filter_map(|node| sim.node(node)).map(|node| node.objects());
+            let stores = run.network.nodes().filter_map(|node| sim.node(node)).map(|node| node.objects());
             let fullest = stores.map(|held| held.iter().map(|copy| weight(copy.size)).sum::<u64>()).max();
             prop_assert!(fullest <= Some(limit), "{}: {fullest:?}", plan.name());
             prop_assert!(fullest > Some(limit / 2) || plan.name() != "every-node");

@@ -42,7 +42,7 @@ const Y_LABELS: i32 = 58;
 const LINE_HEIGHT: i32 = 20;
 /// The reader's browser chooses the font, so the width of text is an estimate.
 const LETTER_WIDTH: i32 = 7;
-const LONGEST_LINE: usize = 72;
+const MAX_LINE: usize = 72;
 /// The share of a category's room that its bars fill.
 const BARS_FILL: f64 = 0.8;
 
@@ -214,7 +214,7 @@ impl Chart {
             pen.marker((x + 12, y))?;
             pen.bar((x + 6, y - 6), (x + 18, y + 6))?;
             let style = TextStyle::from((FONT, 15)).pos(Pos::new(HPos::Left, VPos::Center));
-            canvas.draw_text(&cut(&self.series[place].label, LONGEST_LINE), &style, (x + 29, y))?;
+            canvas.draw_text(&cut(&self.series[place].label, MAX_LINE), &style, (x + 29, y))?;
         }
         Ok(canvas.present()?)
     }
@@ -229,7 +229,7 @@ impl Chart {
         let room = WIDTH - 2 * MARGIN - Y_LABELS;
         // Every category keeps its name, however short that has to be.
         let letters = room / LETTER_WIDTH / self.x.ticks.len().max(1) as i32;
-        let letters = if bars > 0 { (letters as usize).max(6) } else { LONGEST_LINE };
+        let letters = if bars > 0 { (letters as usize).max(6) } else { MAX_LINE };
         let x = Scale::new(&self.x, marks().map(|mark| mark.x));
         let x = x.thinned(room.into(), |label| match bars {
             0 => width(label) as f64 + 6.0,
@@ -276,7 +276,7 @@ impl Chart {
         let (mut entries, mut x, mut y) = (Vec::new(), MARGIN, 0);
         for (place, series) in self.series.iter().enumerate().filter(|(_, it)| !it.label.is_empty())
         {
-            let needed = 36 + width(&cut(&series.label, LONGEST_LINE));
+            let needed = 36 + width(&cut(&series.label, MAX_LINE));
             if x > MARGIN && x + needed > WIDTH {
                 (x, y) = (MARGIN, y + LINE_HEIGHT);
             }
@@ -350,9 +350,9 @@ fn cut(text: &str, letters: usize) -> String {
 
 fn wrapped(text: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for word in text.split_whitespace().map(|word| cut(word, LONGEST_LINE)) {
+    for word in text.split_whitespace().map(|word| cut(word, MAX_LINE)) {
         match lines.last_mut() {
-            Some(line) if line.len() + word.len() < LONGEST_LINE => *line += &format!(" {word}"),
+            Some(line) if line.len() + word.len() < MAX_LINE => *line += &format!(" {word}"),
             _ => lines.push(word),
         }
     }

@@ -1,11 +1,12 @@
 //! A sweep's metric against one of its lists, with error bars.
 
+use hopcache_engine::InputError;
 use hopcache_router::settings::parse;
 
 use super::chart::{Axis, Chart, Mark, Series, Style};
 use super::metric::Column;
-use crate::error::InputError;
-use crate::sweep::{self, Point, SweepResult, label};
+use crate::sweep;
+use crate::sweep::{Point, SweepResult, label};
 
 /// Values that span this ratio, and crowd at the low end, get a logarithmic axis.
 const WIDE_RATIO: f64 = 16.0;

@@ -1,19 +1,19 @@
 //! What the map's script is given to draw.
 
+use hopcache_engine::results::{Journey, RunResult, SchemeResult};
 use hopcache_topology::{Graph, NodeIndex, Routes, Tier};
 use serde_json::{Value, json};
 
 use super::layout;
-use crate::results::{Journey, RunResult, SchemeResult};
 
 /// A browser draws more than this too slowly to use.
-const MOST_ELEMENTS: usize = 100_000;
+const MAX_ELEMENTS: usize = 100_000;
 
 /// The network with each scheme's loads and samples, or why there is no map.
 pub(super) fn data(result: &RunResult) -> Result<Value, String> {
     let graph = &result.network;
-    if graph.nodes().len() + graph.links().len() > MOST_ELEMENTS {
-        return Err(format!("No map is drawn of more than {MOST_ELEMENTS} nodes and links."));
+    if graph.nodes().len() + graph.links().len() > MAX_ELEMENTS {
+        return Err(format!("No map is drawn of more than {MAX_ELEMENTS} nodes and links."));
     }
     let nodes = graph.nodes().iter().zip(layout::positions(graph)).map(|(node, place)| {
         let [x, y] = place.map(|along| (along * 100.0).round() / 100.0);

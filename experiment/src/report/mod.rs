@@ -16,6 +16,8 @@ mod untangle;
 
 use std::path::Path;
 
+use hopcache_engine::InputError;
+use hopcache_engine::results::RunResult;
 use hopcache_topology::text;
 
 pub use self::chart::{Axis, Chart, Mark, Series, Style};
@@ -24,11 +26,9 @@ pub use self::metric::{Column, columns};
 pub use self::page::{Page, Table};
 pub use self::run::of_run;
 pub use self::sweep::{comparison, of_sweep};
-use crate::error::InputError;
-use crate::results::RunResult;
 use crate::sweep::{Folder, SweepResult};
 
-const LARGEST_FILE: u64 = 2 << 30;
+const MAX_FILE: u64 = 2 << 30;
 
 /// The report of the JSON that `run`, `load` or `sweep` wrote, or of a sweep's folder.
 pub fn of_file(path: &Path, plot: &Plot) -> Result<Page, InputError> {
@@ -37,11 +37,11 @@ pub fn of_file(path: &Path, plot: &Plot) -> Result<Page, InputError> {
     if path.is_dir() && !file.exists() {
         return Err(wrong("it has no results.json; finish the sweep, or merge its shards"));
     }
-    let content = text::read(&file, LARGEST_FILE).map_err(InputError::new)?;
+    let content = text::read(&file, MAX_FILE).map_err(InputError::new)?;
     if !content.trim_start().starts_with('{') {
         return Err(wrong("expected the JSON of `hopcache run --json`, or a sweep's folder"));
     }
-    if SweepResult::is_claimed_by(&content) {
+    if hopcache_engine::results::is_of_sweep(&content) {
         return of_sweep(&SweepResult::from_json(&content).map_err(|why| wrong(&why))?, plot);
     }
     let result = RunResult::from_json(&content).map_err(|why| wrong(&why))?;

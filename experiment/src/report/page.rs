@@ -3,10 +3,11 @@
 use std::io;
 use std::path::Path;
 
+use hopcache_engine::output::OutputFile;
+use hopcache_engine::results::RunResult;
+
 use super::chart::Chart;
 use super::map;
-use crate::output::OutputFile;
-use crate::results::RunResult;
 
 const STYLE: &str = include_str!("assets/page.css");
 const SCRIPT: &str = include_str!("assets/page.js");
@@ -15,7 +16,7 @@ const MAP_MARKUP: &str = include_str!("assets/map.html");
 /// The browser itself keeps the page from fetching anything.
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
-const LONGEST_FILE_NAME: usize = 100;
+const MAX_FILE_NAME: usize = 100;
 
 /// A report, built from the top down.
 #[derive(Clone, Debug)]
@@ -128,7 +129,7 @@ impl Page {
     fn unused_name(&self, title: &str) -> String {
         let words = title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
         let mut stem = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
-        stem.truncate(LONGEST_FILE_NAME);
+        stem.truncate(MAX_FILE_NAME);
         let stem = if stem.is_empty() { "chart" } else { &stem };
         let (mut name, mut copies) = (format!("{stem}.svg"), 1);
         while self.charts.iter().any(|(used, _)| *used == name) {

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use hopcache_engine::results::{Level, RunResult, SchemeResult};
 use serde_json::{Map, Value};
 
 use super::chart::{Axis, Chart, Mark, Series, Style};
 use super::metric::{self, Column, columns};
 use super::page::{Page, Table};
-use crate::results::{Level, RunResult, SchemeResult};
 use crate::sweep::{Estimate, label, metrics};
 
 /// A run's comparison, distributions, map and settings.

@@ -1,5 +1,6 @@
 //! The report of a sweep.
 
+use hopcache_engine::InputError;
 use hopcache_router::settings::parse;
 use serde_json::Value;
 
@@ -7,11 +8,10 @@ use super::curves::{Plot, curves};
 use super::metric::{self, Column, columns};
 use super::page::{Page, Table};
 use super::run::{add_notes, hop_charts, settings};
-use crate::error::InputError;
 use crate::sweep::{SweepResult, label};
 
-const MOST_CHARTS: usize = 24;
-const MOST_ROWS: usize = 5000;
+const MAX_CHARTS: usize = 24;
+const MAX_ROWS: usize = 5000;
 
 /// A sweep's curves and table, with the distributions and the map of its example.
 pub fn of_sweep(result: &SweepResult, plot: &Plot) -> Result<Page, InputError> {
@@ -32,12 +32,12 @@ pub fn of_sweep(result: &SweepResult, plot: &Plot) -> Result<Page, InputError> {
 
     let mut table = comparison(result, &columns(|metric| result.has_nonzero(metric)));
     page.section("Comparison");
-    if table.rows.len() > MOST_ROWS {
+    if table.rows.len() > MAX_ROWS {
         page.text(&format!(
-            "The first {MOST_ROWS} of {} rows; summary.csv has all.",
+            "The first {MAX_ROWS} of {} rows; summary.csv has all.",
             table.rows.len()
         ));
-        table.rows.truncate(MOST_ROWS);
+        table.rows.truncate(MAX_ROWS);
     }
     page.table(&table);
 
@@ -79,10 +79,10 @@ fn add_curves(page: &mut Page, result: &SweepResult, plot: &Plot) -> Result<(), 
     }
     for (metric, charts) in metrics.iter().zip(&all) {
         page.heading(Column::of(metric).title);
-        if charts.len() > MOST_CHARTS {
-            page.text(&format!("The first {MOST_CHARTS} of {} charts.", charts.len()));
+        if charts.len() > MAX_CHARTS {
+            page.text(&format!("The first {MAX_CHARTS} of {} charts.", charts.len()));
         }
-        page.charts(charts.iter().take(MOST_CHARTS));
+        page.charts(charts.iter().take(MAX_CHARTS));
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use super::layout::{Place, SIDE, fitted};
 /// The share of the map that the discs cover.
 const FILL: f64 = 0.2;
 /// Every disc is tried against every other.
-const MOST_DISCS: usize = 2000;
+const MAX_DISCS: usize = 2000;
 const ROUNDS: u32 = 80;
 /// The share of the way to its gateway that a disc is drawn in the first round.
 const PULL: f64 = 0.2;
@@ -37,7 +37,7 @@ pub(super) fn untangled(graph: &Graph, mut places: Vec<Place>) -> Vec<Place> {
     let hubs = transit.len();
     let groups = transit.into_iter().chain(stubs).filter(|members| !members.is_empty());
     let mut discs: Vec<_> = groups.map(|members| Disc::new(members, &places)).collect();
-    if hubs == 0 || discs.len() > MOST_DISCS || !are_tangled(&discs[hubs..]) {
+    if hubs == 0 || discs.len() > MAX_DISCS || !are_tangled(&discs[hubs..]) {
         return places;
     }
 

@@ -5,12 +5,10 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::AsRawFd;
 
+use hopcache_engine::internal::{TOPOLOGY, file};
+use hopcache_engine::{InputError, Scenario};
 use hopcache_router::settings::parse;
 use nix::sys::memfd::{MFdFlags, memfd_create};
-
-use crate::error::InputError;
-use crate::network::TOPOLOGY;
-use crate::scenario::{Scenario, file};
 
 /// The folder of a reproduction in which the built-in files appear.
 pub(super) const SCENARIOS: &str = "scenarios";
@@ -41,7 +39,7 @@ pub(super) struct Base {
 }
 
 impl Base {
-    pub(super) fn open(built_in: BuiltIn) -> Result<Self, crate::Error> {
+    pub(super) fn open(built_in: BuiltIn) -> Result<Self, hopcache_engine::Error> {
         let mut scenario = Scenario::of_entries(file::from_toml(built_in.name, built_in.toml)?)?;
         let topology = built_in.csv.map(nameless).transpose()?;
         if let Some(file) = &topology {

@@ -1,16 +1,15 @@
 //! The folder of a reproduction. It is checked before the work, and made only after it.
 
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
+use hopcache_engine::InputError;
+use hopcache_engine::output::OutputFile;
 use serde_json::Value;
 
 use super::case::SCENARIOS;
 use super::findings::{Findings, KIND};
 use super::tables::SHEETS;
-use crate::error::InputError;
-use crate::output::OutputFile;
 
 const NEW_FOLDER: &str = "reproduction";
 const JSON: &str = "findings.json";

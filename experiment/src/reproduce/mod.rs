@@ -18,14 +18,14 @@ mod writing;
 
 use std::num::NonZeroUsize;
 
+use hopcache_engine::{Error, Observer};
+
 pub use self::claim::Claim;
 pub use self::findings::{Findings, Outcome};
 pub use self::folder::Destination;
 pub use self::papers::{PAPERS, Paper};
-use self::runs::Bench;
+use self::runs::Runner;
 pub use self::verdict::Verdict;
-use crate::error::Error;
-use crate::observer::Observer;
 
 /// How much work to do.
 #[derive(Clone, Copy, Debug)]
@@ -36,14 +36,14 @@ pub struct Options {
     pub replications: Option<u16>,
     /// How many simulations run at once.
     pub jobs: NonZeroUsize,
-    /// Whether to rerun one point on real packets. See [`crate::lab::Role`].
+    /// Whether to rerun one point on real packets. See [`hopcache_lab::Role`].
     pub namespaces: bool,
 }
 
 /// Reruns the experiments of each paper in turn.
 pub fn run(papers: &[Paper], options: Options, observer: &dyn Observer) -> Result<Findings, Error> {
     let outcome = |paper: &Paper| {
-        let mut bench = Bench::new(paper, options, observer)?;
+        let mut bench = Runner::new(paper, options, observer)?;
         let study = (paper.study)(&mut bench)?;
         Ok(Outcome::new(paper, study, bench.into_log()))
     };

@@ -5,16 +5,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::sync::{Mutex, PoisonError};
 
+use hopcache_engine::internal::settings::{REQUESTS, SEED, WARMUP};
+use hopcache_engine::results::RunResult;
+use hopcache_engine::{Error, Observer, Scenario};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use super::case::{Base, Case};
 use super::sample::Sample;
 use super::{Options, Paper};
-use crate::error::Error;
-use crate::observer::Observer;
-use crate::results::RunResult;
-use crate::scenario::keys::{REQUESTS, SEED, WARMUP};
-use crate::{Experiment, Scenario, sweep};
+use crate::{Experiment, sweep};
 
 /// `--quick` divides the work by this.
 const QUICK: u32 = 10;
@@ -87,7 +86,7 @@ impl Log {
 }
 
 /// What a paper's experiments are run with.
-pub(super) struct Bench<'a> {
+pub(super) struct Runner<'a> {
     pub(super) base: Base,
     pub(super) options: Options,
     pub(super) observer: &'a dyn Observer,
@@ -95,7 +94,7 @@ pub(super) struct Bench<'a> {
     log: Log,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> Runner<'a> {
     pub(super) fn new(
         paper: &Paper,
         options: Options,

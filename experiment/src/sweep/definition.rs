@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
+use hopcache_engine::InputError;
+use hopcache_engine::internal::file::Entry;
+use hopcache_engine::internal::settings::{REPORT, SCHEME};
+use hopcache_engine::internal::{file, keys};
 use hopcache_router::settings::{Declared, Setting, parse};
 use serde_json::Value;
-
-use crate::error::InputError;
-use crate::scenario::file::{self, Entry};
-use crate::scenario::keys::{self, REPORT, SCHEME};
 
 /// How many seeds each point is run with.
 pub const REPLICATIONS: Setting<usize> = Setting::new(

@@ -9,6 +9,9 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+use hopcache_engine::internal::inputs;
+use hopcache_engine::output::OutputFile;
+use hopcache_engine::{Error, InputError, Observer};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -16,10 +19,6 @@ use super::grid::{Grid, RunIndex};
 use super::record::Record;
 use super::result::SweepResult;
 use super::shard::Shard;
-use crate::error::{Error, InputError};
-use crate::observer::Observer;
-use crate::output::OutputFile;
-use crate::scenario::inputs;
 
 /// The version of everything under `SAVED`.
 const FORMAT: u32 = 1;
@@ -29,7 +28,7 @@ const SHARD_PREFIX: &str = "shard-";
 const SUMMARY: &str = "summary.csv";
 const RUNS: &str = "runs.csv";
 const OUTPUTS: [&str; 3] = [Folder::RESULTS, SUMMARY, RUNS];
-const MOST_SHARDS_NAMED: usize = 100;
+const MAX_SHARDS_NAMED: usize = 100;
 
 /// Someone who edits a scheme rebuilds the program without changing its version.
 static BUILD: LazyLock<String> =
@@ -264,7 +263,7 @@ fn incomplete(folders: &[Folder], missing: &[RunIndex]) -> InputError {
         return InputError::new(format!("{count}; run the sweep again to resume it"));
     };
     let shards: BTreeSet<_> = missing.iter().map(|run| known.sibling_with(*run)).collect();
-    let mut names: Vec<_> = shards.iter().take(MOST_SHARDS_NAMED).map(Shard::to_string).collect();
+    let mut names: Vec<_> = shards.iter().take(MAX_SHARDS_NAMED).map(Shard::to_string).collect();
     if shards.len() > names.len() {
         names.push(format!("and {} more", shards.len() - names.len()));
     }

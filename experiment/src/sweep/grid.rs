@@ -5,6 +5,9 @@ use std::fs::File;
 use std::path::Path;
 use std::time::SystemTime;
 
+use hopcache_engine::internal::settings::{ENGINE, REPORT, SEED};
+use hopcache_engine::internal::{file, inputs, keys};
+use hopcache_engine::{InputError, Scenario};
 use hopcache_router::settings::{Setting, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -12,11 +15,8 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::definition::{Definition, Given, REPLICATIONS};
 use super::result::{Axis, label};
-use crate::error::InputError;
-use crate::scenario::keys::{self, ENGINE, REPORT, SEED};
-use crate::scenario::{Scenario, file, inputs};
 
-const MOST_RUNS: usize = 100_000;
+const MAX_RUNS: usize = 100_000;
 
 /// A run's place in its grid. The seed changes fastest, then the last list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,7 +73,7 @@ impl Grid {
     /// Whether it has some runs, and not too many.
     pub(super) fn is_sound(&self) -> bool {
         let sizes = self.dimensions.iter().map(|dimension| dimension.choices.len());
-        (1..=MOST_RUNS).contains(&sizes.fold(self.seeds.len(), usize::saturating_mul))
+        (1..=MAX_RUNS).contains(&sizes.fold(self.seeds.len(), usize::saturating_mul))
     }
 
     pub(super) fn runs(&self) -> impl ExactSizeIterator<Item = RunIndex> + use<> {
@@ -276,7 +276,7 @@ fn seeds(definition: &Definition) -> Result<Vec<u64>, InputError> {
     let (seeds, replications) = (each(definition, &SEED)?, each(definition, &REPLICATIONS)?[0]);
     if !definition.get(SEED.key()).is_some_and(|given| given.listed) {
         let counted = (0..replications as u64).map(|step| seeds[0].wrapping_add(step));
-        return if replications > MOST_RUNS { Err(too_large()) } else { Ok(counted.collect()) };
+        return if replications > MAX_RUNS { Err(too_large()) } else { Ok(counted.collect()) };
     }
     if definition.get(REPLICATIONS.key()).is_some() && replications != seeds.len() {
         return Err(InputError::new(format!(
@@ -291,5 +291,5 @@ fn seeds(definition: &Definition) -> Result<Vec<u64>, InputError> {
 }
 
 fn too_large() -> InputError {
-    InputError::new(format!("a sweep may have {MOST_RUNS} runs at most: points times replications"))
+    InputError::new(format!("a sweep may have {MAX_RUNS} runs at most: points times replications"))
 }

@@ -18,6 +18,8 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::OnceLock;
 
+use hopcache_engine::{Error, InputError, Observer};
+
 pub use self::definition::{Definition, REPLICATIONS};
 pub use self::estimate::Estimate;
 pub use self::folder::{Earlier, Folder, merge};
@@ -26,8 +28,6 @@ use self::record::Record;
 pub(crate) use self::record::metrics;
 pub use self::result::{Axis, Example, Metric, Point, SweepResult, label};
 pub use self::shard::Shard;
-use crate::error::{Error, InputError};
-use crate::observer::Observer;
 
 /// A checked grid of runs.
 pub struct Sweep {

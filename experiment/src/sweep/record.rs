@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use hopcache_engine::EngineKind;
+use hopcache_engine::results::{RunResult, SchemeResult};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::grid::{Grid, RunIndex};
-use crate::EngineKind;
-use crate::results::{RunResult, SchemeResult};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Record {

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use hopcache_engine::Error;
+use hopcache_engine::results::RunResult;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::estimate::Estimate;
 use super::grid::{Grid, RunIndex};
 use super::record::{Figures, Record};
-use crate::error::Error;
-use crate::results::RunResult;
 
 /// The version of a sweep's JSON and CSV files.
 const FORMAT: u32 = 1;
@@ -148,11 +148,6 @@ impl SweepResult {
         self.points.iter().any(|point| point.estimate(metric).is_some_and(|it| it.mean != 0.0))
     }
 
-    /// Whether some JSON says that it is a sweep's result.
-    pub(crate) fn is_claimed_by(text: &str) -> bool {
-        serde_json::from_str::<Head>(text).is_ok_and(|head| head.kind == KIND)
-    }
-
     /// Reads what [`SweepResult::to_json`] wrote, or says what is wrong with it.
     pub fn from_json(text: &str) -> Result<Self, String> {
         let invalid = |error| format!("not the result of a hopcache sweep: {error}");
@@ -186,7 +181,6 @@ impl SweepResult {
 #[derive(Deserialize)]
 struct Head {
     format: u32,
-    kind: String,
 }
 
 impl Point {

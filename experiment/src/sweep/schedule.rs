@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
+use hopcache_engine::internal::settings::ENGINE;
+use hopcache_engine::{EngineKind, Error, InputError, Observer};
+
 use super::grid::{Grid, RunIndex};
 use super::record::Record;
-use crate::error::{Error, InputError};
-use crate::observer::Observer;
-use crate::scenario::keys::ENGINE;
-use crate::{EngineKind, Experiment};
+use crate::Experiment;
 
 /// Prepares one run of each point, so that a wrong point fails now and not hours later.
 pub(super) fn check(

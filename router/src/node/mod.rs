@@ -6,13 +6,12 @@ mod events;
 mod prefetch;
 mod segments;
 
-use serde::{Deserialize, Serialize};
-
 pub(crate) use context::{Context, Core};
 pub use counters::Counters;
 pub(crate) use events::Events;
 pub use prefetch::PREFETCH;
 pub(crate) use prefetch::Prefetcher;
+use serde::{Deserialize, Serialize};
 
 use crate::scheme::Scheme;
 use crate::store::Capacity;

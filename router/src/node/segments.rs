@@ -9,7 +9,7 @@ use crate::store::Entry;
 use crate::wire::{Endpoint, Envelope, Flags, Header, Packet};
 
 /// Two proxies may each have had the object from the other, so a request follows only so many.
-const MOST_SUPPLIERS: u8 = 16;
+const MAX_SUPPLIERS: u8 = 16;
 
 fn same_copy<'a>(cx: &'a mut Context<'_, '_>, header: &Header) -> Option<&'a mut Entry> {
     let wanted = (header.stamp.revision, header.stamp.size);
@@ -39,7 +39,7 @@ pub(super) fn request(
         None => {}
     }
     envelope.to =
-        supplier.filter(|_| request.detours < MOST_SUPPLIERS).map_or(origin, Endpoint::node);
+        supplier.filter(|_| request.detours < MAX_SUPPLIERS).map_or(origin, Endpoint::node);
     request.detours = request.detours.saturating_add((envelope.to != origin).into());
     Verdict::Forward
 }

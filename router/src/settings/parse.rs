@@ -78,11 +78,11 @@ pub fn duration(value: &str) -> Result<Duration, String> {
         ("h", 3600e9),
         ("d", 86400e9),
     ];
-    const LONGEST_NANOS: f64 = 3650.0 * 86400e9;
+    const MAX_NANOS: f64 = 3650.0 * 86400e9;
     if value == "0" {
         return Ok(Duration::ZERO);
     }
-    let nanos = scaled(value, UNITS).filter(|nanos| *nanos <= LONGEST_NANOS);
+    let nanos = scaled(value, UNITS).filter(|nanos| *nanos <= MAX_NANOS);
     let nanos =
         nanos.ok_or("expected a time with a unit (ns, us, ms, s, min, h, d), up to 3650d")?;
     Ok(Duration::from_nanos(nanos.round() as u64))

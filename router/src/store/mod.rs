@@ -3,10 +3,9 @@
 mod body;
 pub(crate) mod policy;
 
-use serde::{Deserialize, Serialize};
-
 pub(crate) use body::Body;
 use policy::Policy;
+use serde::{Deserialize, Serialize};
 
 use crate::wire::Stamp;
 use crate::{ObjectKey, Time};

@@ -12,7 +12,7 @@ const ENTRIES: usize = 16;
 const ENTRY: usize = 12;
 
 /// The most objects in one advertisement.
-pub(crate) const MOST_ENTRIES: usize = 1000;
+pub(crate) const MAX_ENTRIES: usize = 1000;
 
 bitflags::bitflags! {
     /// What an advertisement is for.
@@ -47,7 +47,7 @@ impl<'a> Advert<'a> {
             return Err(WireError::Kind(kind as u8));
         }
         let whole = |entries: &&[u8]| {
-            entries.len().is_multiple_of(ENTRY) && entries.len() <= MOST_ENTRIES * ENTRY
+            entries.len().is_multiple_of(ENTRY) && entries.len() <= MAX_ENTRIES * ENTRY
         };
         let entries = bytes.get(ENTRIES..).filter(whole).ok_or(WireError::Length)?;
         let removals = usize::from(u16::from_be_bytes(field(bytes, REMOVED)));

@@ -10,7 +10,7 @@ pub const ROUTER_ALERT: [u8; 4] = [0x94, 4, 0, 0];
 /// Every packet starts with this TTL, so the TTL tells how far it has come.
 pub const FIRST_TTL: u8 = 255;
 /// The most links that a packet can have crossed and still go on.
-const MOST_HOPS: u8 = FIRST_TTL - 1;
+const MAX_HOPS: u8 = FIRST_TTL - 1;
 
 /// The bytes that IP and UDP add to a message.
 pub(super) fn overhead(alert: bool) -> usize {
@@ -54,7 +54,7 @@ pub fn emit(packet: &Packet, payload: &[u8], out: &mut Vec<u8>) -> bool {
     let head = packet.header.map(|header| header.emit());
     let head = head.as_ref().map_or(&[][..], |head| head);
     let total = u16::try_from(overhead(alert) + head.len() + payload.len());
-    let (Ok(total_len), Ok(hops @ ..=MOST_HOPS)) = (total, u8::try_from(hops.0)) else {
+    let (Ok(total_len), Ok(hops @ ..=MAX_HOPS)) = (total, u8::try_from(hops.0)) else {
         return false;
     };
     let ip = Ipv4Header {

@@ -11,7 +11,7 @@ const LEVEL: usize = 13;
 const REVISION: usize = 14;
 
 /// The most hints in one message.
-pub(crate) const MOST_HINTS: usize = 1000;
+pub(crate) const MAX_HINTS: usize = 1000;
 
 /// What a hint says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -83,7 +83,7 @@ impl<'a> Hints<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self, WireError> {
         Kind::Hints.check(bytes)?;
         let entries = &bytes[PREFIX..];
-        if !entries.len().is_multiple_of(Hint::LEN) || entries.len() > MOST_HINTS * Hint::LEN {
+        if !entries.len().is_multiple_of(Hint::LEN) || entries.len() > MAX_HINTS * Hint::LEN {
             return Err(WireError::Length);
         }
         entries.chunks_exact(Hint::LEN).try_for_each(|entry| Hint::parse(entry).map(drop))?;

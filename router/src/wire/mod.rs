@@ -7,15 +7,16 @@ mod header;
 pub mod hints;
 pub mod icp;
 pub mod notice;
+mod path_record;
 pub mod status;
 #[cfg(test)]
 mod tests;
-mod witness;
 
 use bytes::Bytes;
-
 pub use header::{Flags, Header, Stamp};
-pub use witness::Witness;
+pub use path_record::PathRecord;
+#[doc(hidden)]
+pub use path_record::PathRecord as Witness;
 
 use crate::{Hops, NodeId};
 

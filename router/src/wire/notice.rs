@@ -14,7 +14,7 @@ const ADDITION: usize = 20;
 const RESET: u16 = 1;
 
 /// The most objects in one notice.
-pub(crate) const MOST_ENTRIES: usize = 1000;
+pub(crate) const MAX_ENTRIES: usize = 1000;
 
 /// A checked view of a notice.
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +35,7 @@ impl<'a> Notice<'a> {
         let removals = usize::from(u16::from_be_bytes(field(bytes, REMOVED)));
         let (removed, added) =
             entries.split_at_checked(removals * REMOVAL).ok_or(WireError::Length)?;
-        if !added.len().is_multiple_of(ADDITION) || removals + added.len() / ADDITION > MOST_ENTRIES
+        if !added.len().is_multiple_of(ADDITION) || removals + added.len() / ADDITION > MAX_ENTRIES
         {
             return Err(WireError::Length);
         }

@@ -10,7 +10,7 @@ pub(super) struct Disc {
 }
 
 /// Up to this many things stand in a ring, and more in a spiral that fills the disc.
-const LARGEST_RING: usize = 9;
+const MAX_RING: usize = 9;
 /// The share of its room that a thing fills, so that neighbours stand apart.
 const FILL: f64 = 0.85;
 
@@ -25,7 +25,7 @@ impl Disc {
     pub(super) fn part(self, place: usize, count: usize) -> Self {
         match count {
             1 => self,
-            2..=LARGEST_RING => self.satellite(place, count),
+            2..=MAX_RING => self.satellite(place, count),
             _ => {
                 let golden_angle = PI * (3.0 - 5_f64.sqrt());
                 let radius = 0.75 / (count as f64).sqrt();

@@ -1,7 +1,8 @@
 //! Remembered answers for pairs of nodes, in a graph small enough to keep them all.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
+use std::sync::atomic::AtomicU16;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::NodeIndex;
 

@@ -2,16 +2,18 @@
 
 use std::time::Duration;
 
+use hopcache_engine::Error;
+
 use super::{HIT_RATIO, HOPS, Paper, Study, pairs, solved};
-use crate::error::Error;
 use crate::model::expiry::{Level, Parameters, Rates, Shape, solve};
 use crate::report::{Axis, Chart, Style};
 use crate::reproduce::case::BuiltIn;
 use crate::reproduce::claim::{Claim, claim};
 use crate::reproduce::figure::{bars, categories, chart, coloured, series, ticked};
-use crate::reproduce::runs::{Bench, Log, Plan, Replicated};
+use crate::reproduce::runs::{Log, Plan, Replicated, Runner};
 use crate::reproduce::sample::Sample;
-use crate::reproduce::verdict::Stated::{self, Above, Below};
+use crate::reproduce::verdict::Stated;
+use crate::reproduce::verdict::Stated::{Above, Below};
 
 pub(super) const PAPER: Paper = Paper {
     title: "On Expiration-Based Hierarchical Caching Systems",
@@ -38,7 +40,7 @@ const JUMP: &str = "jump";
 const MILLISECONDS: [u32; 4] = [0, 400, 700, 900];
 const JUMPS: [&str; 4] = ["0.5", "1", "2", "none"];
 
-fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
+fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
     let (chain, mut plan) = (bench.base.shrunk(&["requests"], bench.divisor()), Plan::default());
     // The origin has one child, so only one half of the full tree is used.
     let levels = (0..LEAF).map(|depth| format!("n{}-n{}", (2 << depth) - 1, 3 * (1 << depth) - 2));

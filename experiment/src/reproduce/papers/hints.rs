@@ -1,15 +1,17 @@
 //! The hint hierarchy: direct access against a hierarchy (Figure 5), the size of the table of
 //! hints (Figure 6), and pushing (Figures 9 and 10).
 
+use hopcache_engine::Error;
+
 use super::{HIT_RATIO, LATENCY, Paper, Study, pairs};
-use crate::error::Error;
 use crate::report::{Axis, Chart, Style};
 use crate::reproduce::case::{BuiltIn, Case};
 use crate::reproduce::claim::{Claim, claim};
 use crate::reproduce::figure::{bars, categories, chart, series, ticked};
-use crate::reproduce::runs::{Bench, Log, Plan};
+use crate::reproduce::runs::{Log, Plan, Runner};
 use crate::reproduce::sample::Sample;
-use crate::reproduce::verdict::Stated::{self, Between};
+use crate::reproduce::verdict::Stated;
+use crate::reproduce::verdict::Stated::Between;
 
 pub(super) const PAPER: Paper = Paper {
     title: "Design Considerations for Distributed Caching on the Internet",
@@ -56,7 +58,7 @@ const TABLE_SCALE: u32 = 5;
 /// For pushing, the paper measures only five days of the nineteen that follow the warm-up.
 const PUSH_SHARE: f64 = 5.0 / 19.0;
 
-fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
+fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
     let scaled = ["objects", "cache-slots", "hint-table", "warmup", "requests"];
     let shrunk = |by| bench.base.shrunk(&scaled, by * bench.divisor());
     let week = PUSH_SHARE * bench.base.amount("requests") / f64::from(PUSH_SCALE * bench.divisor());

@@ -6,10 +6,11 @@ mod hints;
 mod self_organizing;
 mod two_tier;
 
+use hopcache_engine::Error;
+
 use super::case::BuiltIn;
 use super::claim::Claim;
-use super::runs::Bench;
-use crate::error::Error;
+use super::runs::Runner;
 use crate::report::Chart;
 
 /// Every paper that can be rerun.
@@ -29,7 +30,7 @@ pub struct Paper {
     pub(super) scenario: BuiltIn,
     pub(super) replications: u16,
     pub(super) quick_replications: u16,
-    pub(super) study: fn(&mut Bench<'_>) -> Result<Study, Error>,
+    pub(super) study: fn(&mut Runner<'_>) -> Result<Study, Error>,
 }
 
 impl Paper {

@@ -1,14 +1,16 @@
 //! Two-tier cooperation: its Tables 1 and 2.
 
+use hopcache_engine::Error;
+
 use super::{HIT_RATIO, LATENCY, Paper, Study, pairs};
-use crate::error::Error;
 use crate::report::{Axis, Chart};
 use crate::reproduce::case::BuiltIn;
 use crate::reproduce::claim::{Claim, claim};
 use crate::reproduce::figure::{bars, categories, chart};
-use crate::reproduce::runs::{Bench, Log, Plan, Replicated};
+use crate::reproduce::runs::{Log, Plan, Replicated, Runner};
 use crate::reproduce::sample::Sample;
-use crate::reproduce::verdict::Stated::{self, Above, AtMost, Below};
+use crate::reproduce::verdict::Stated;
+use crate::reproduce::verdict::Stated::{Above, AtMost, Below};
 
 pub(super) const PAPER: Paper = Paper {
     title: "Two-Tier Cooperation: A Scalable Protocol for Web Cache Sharing",
@@ -36,7 +38,7 @@ const SET_UP: &str = "set-up";
 /// The bytes for each request in the paper's Table 1, in the order of `SCHEMES`.
 const PAPER_BYTES: [f64; 3] = [781.75, 574.48, 319.16];
 
-fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
+fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
     let scaled = ["objects", "cache-size", "warmup", "requests"];
     let (case, mut plan) = (bench.base.shrunk(&scaled, bench.divisor()), Plan::default());
     for scheme in SCHEMES {

@@ -50,7 +50,7 @@ const COOPERATING: Setting<u16> = Setting::new(
 .or("4");
 
 /// Clients wait for so many dead caches in a row, before they ask again.
-const MOST_DEAD: u8 = 4;
+const MAX_DEAD: u8 = 4;
 
 /// Each cache knows what its nearest `siblings` hold.
 fn prepare(setup: &mut Setup<'_>, siblings: usize) -> Result<Factory, SettingError> {
@@ -62,7 +62,7 @@ fn prepare(setup: &mut Setup<'_>, siblings: usize) -> Result<Factory, SettingErr
     }
     let circles = Circles::new(setup, sources, delay, Choice::Nearest);
     let depth = tree.levels.iter().flatten().max().copied().unwrap_or(0);
-    let dead = depth.min(MOST_DEAD) + u8::from(siblings > 0);
+    let dead = depth.min(MAX_DEAD) + u8::from(siblings > 0);
     setup.traits.patience = contacts.timeout * dead.into();
     setup.traits.levels.clone_from(&tree.levels);
     Ok(Box::new(move |node| {

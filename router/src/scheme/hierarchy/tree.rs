@@ -27,7 +27,7 @@ pub(super) const PARENT: Setting<(String, String)> = Setting::new(
 /// How many nodes a centre is measured against.
 const SAMPLE: usize = 512;
 /// How many ancestors a node knows.
-const MOST_ANCESTORS: usize = u8::MAX as usize;
+const MAX_ANCESTORS: usize = u8::MAX as usize;
 
 pub(super) struct Tree {
     /// By node, the next cache above it.
@@ -94,7 +94,7 @@ impl Tree {
     /// The caches above `node`, its parent first.
     pub(super) fn ancestors(&self, node: NodeId) -> Vec<NodeId> {
         let parent = |node: &NodeId| self.parents[node.index()];
-        std::iter::successors(parent(&node), parent).take(MOST_ANCESTORS).collect()
+        std::iter::successors(parent(&node), parent).take(MAX_ANCESTORS).collect()
     }
 
     /// The sets of caches that have one level and one parent, each in order.

@@ -12,7 +12,7 @@ use crate::NodeId;
 use crate::wire::hints::{Action, Hint};
 
 /// The most records of one keeper.
-const MOST_RECORDS: usize = 1 << 22;
+const MAX_RECORDS: usize = 1 << 22;
 
 /// What a group has of an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,7 +147,7 @@ impl Keeper {
         change: impl FnOnce(&mut Record),
     ) -> bool {
         let (view, key) = (&self.view, (level, object));
-        let has_room = self.records.len() < MOST_RECORDS || self.records.contains_key(&key);
+        let has_room = self.records.len() < MAX_RECORDS || self.records.contains_key(&key);
         let Some(group) = view.group(level).filter(|_| has_room) else { return false };
         let is_new = |group: &Group| moved.is_some_and(|node| view.falls_to(group, object, node));
         let record = self.records.entry(key).or_default();

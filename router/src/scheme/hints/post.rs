@@ -6,13 +6,13 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use crate::node::Context;
-use crate::wire::hints::{Action, Hint, Hints, MOST_HINTS};
+use crate::wire::hints::{Action, Hint, Hints, MAX_HINTS};
 use crate::wire::status::Status;
 use crate::wire::{Endpoint, Header};
 use crate::{NodeId, Time};
 
 /// So many waiting hints are sent at once, and so many unread messages are the most.
-const MOST_WAITING: usize = 1 << 16;
+const MAX_WAITING: usize = 1 << 16;
 
 /// What a hint is about. A later hint on it replaces an earlier one that has not yet left.
 type Topic = (u64, u8, Action);
@@ -48,7 +48,7 @@ impl Outbox {
     pub(super) fn send(&mut self, cx: &mut Context<'_, '_>) -> Vec<NodeId> {
         self.due =
             if self.waiting.is_empty() { Time::NEVER } else { self.due.min(cx.now() + self.delay) };
-        if self.due > cx.now() && self.waiting.len() < MOST_WAITING {
+        if self.due > cx.now() && self.waiting.len() < MAX_WAITING {
             return Vec::new();
         }
         self.due = Time::NEVER;
@@ -57,7 +57,7 @@ impl Outbox {
             batches.entry(to).or_default().push(hint);
         }
         for (to, hints) in &batches {
-            for part in hints.chunks(MOST_HINTS) {
+            for part in hints.chunks(MAX_HINTS) {
                 cx.send_control(Endpoint::node(*to), Hints::emit(part));
             }
         }
@@ -80,7 +80,7 @@ pub(super) struct Inbox(Vec<(Time, NodeId, Letter)>);
 impl Inbox {
     /// Says whether there was room.
     pub(super) fn add(&mut self, now: Time, from: NodeId, letter: Letter) -> bool {
-        let has_room = self.0.len() < MOST_WAITING;
+        let has_room = self.0.len() < MAX_WAITING;
         self.0.extend(has_room.then_some((now, from, letter)));
         has_room
     }

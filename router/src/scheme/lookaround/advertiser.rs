@@ -9,7 +9,7 @@ use super::directory::Peer;
 use crate::node::Context;
 use crate::store::Change;
 use crate::wire::Endpoint;
-use crate::wire::advert::{Advert, MOST_ENTRIES, Purpose};
+use crate::wire::advert::{Advert, MAX_ENTRIES, Purpose};
 use crate::{ObjectKey, Time};
 
 pub(super) struct Advertiser {
@@ -56,7 +56,7 @@ impl Advertiser {
                 self.batch.push((key, after.is_some()));
             }
         }
-        if cx.lockstep() || self.batch_delay.is_zero() || self.batch.len() >= MOST_ENTRIES {
+        if cx.lockstep() || self.batch_delay.is_zero() || self.batch.len() >= MAX_ENTRIES {
             self.flush(cx, peers);
         } else {
             self.batch_due = self.batch_due.min(cx.now() + self.batch_delay);
@@ -93,7 +93,7 @@ impl Advertiser {
         self.batch.dedup_by_key(|(key, _)| *key);
         // Removals go first, to make room in the peers' quotas.
         self.batch.sort_by_key(|(_, came)| *came);
-        for part in self.batch.chunks(MOST_ENTRIES) {
+        for part in self.batch.chunks(MAX_ENTRIES) {
             self.keys.clear();
             self.keys.extend(part.iter().map(|(key, _)| *key));
             let removals = part.partition_point(|(_, came)| !came) as u16;
@@ -107,9 +107,9 @@ impl Advertiser {
 pub(super) fn refresh(cx: &mut Context<'_, '_>, peers: &[Peer], purpose: Purpose) {
     let keys: Vec<_> = cx.node.store.contents().into_iter().map(|(key, _)| key).collect();
     let digest = keys.iter().fold(0, |digest, key| digest ^ key.digest());
-    let (first, rest) = keys.split_at(keys.len().min(MOST_ENTRIES));
+    let (first, rest) = keys.split_at(keys.len().min(MAX_ENTRIES));
     tell(cx, peers, Advert::emit(purpose | Purpose::REFRESH | Purpose::FIRST, digest, first, 0));
-    for part in rest.chunks(MOST_ENTRIES) {
+    for part in rest.chunks(MAX_ENTRIES) {
         tell(cx, peers, Advert::emit(Purpose::REFRESH, digest, part, 0));
     }
 }

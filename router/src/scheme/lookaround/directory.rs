@@ -30,7 +30,7 @@ impl Peer {
 }
 
 const PEERS_PER_TABLE: usize = Peers::BITS as usize;
-const MOST_NEWS: usize = 64;
+const MAX_NEWS: usize = 64;
 
 /// An object has come to the peer at `position`, or gone from it.
 #[derive(Clone, Copy)]
@@ -100,7 +100,7 @@ impl Directory {
     #[inline]
     fn note(&mut self, news: News) {
         self.news.push(news);
-        if self.news.len() == MOST_NEWS {
+        if self.news.len() == MAX_NEWS {
             self.catch_up();
         }
     }

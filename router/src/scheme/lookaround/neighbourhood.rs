@@ -10,7 +10,7 @@ use crate::store::Capacity;
 use crate::{Hops, Map, NodeId};
 
 /// The quota of a peer whose capacity is in bytes, and so says nothing of its number of objects.
-const MOST_LOCATIONS: u64 = 1 << 20;
+const MAX_LOCATIONS: u64 = 1 << 20;
 
 /// Each node's peers. Where locations are charged, the capacities shrink to pay for them.
 pub(super) fn plan(setup: &mut Setup<'_>) -> Result<Vec<Vec<Peer>>, SettingError> {
@@ -21,7 +21,7 @@ pub(super) fn plan(setup: &mut Setup<'_>) -> Result<Vec<Vec<Peer>>, SettingError
         for peer in peers {
             let most = match setup.capacities[peer.id.index()] {
                 Capacity::Objects(slots) => slots.min(u32::MAX.into()),
-                Capacity::Bytes(bytes) => bytes.min(MOST_LOCATIONS),
+                Capacity::Bytes(bytes) => bytes.min(MAX_LOCATIONS),
             };
             peer.quota = most.min(budget) as u32;
             budget -= u64::from(peer.quota);

@@ -14,7 +14,7 @@ use crate::node::{Context, Location};
 use crate::settings::{Setting, parse};
 use crate::store::{Capacity, Change};
 use crate::wire::Endpoint;
-use crate::wire::notice::{MOST_ENTRIES, Notice};
+use crate::wire::notice::{MAX_ENTRIES, Notice};
 use crate::wire::status::Status;
 use crate::{NodeId, ObjectKey, Time};
 
@@ -34,7 +34,7 @@ pub(super) const NOTICE_DELAY: Setting<Duration> = Setting::new(
 .or("1s");
 
 /// How many objects are listed of a cache whose capacity is in bytes.
-const MOST_LOCATIONS: u64 = 1 << 22;
+const MAX_LOCATIONS: u64 = 1 << 22;
 /// A full list is large, so one pair of caches exchanges it no more often than this.
 const FULL_LIST_GAP: Duration = Duration::from_secs(1);
 
@@ -64,7 +64,7 @@ impl Circles {
     ) -> Self {
         let room = |node: NodeId| match setup.capacities[node.index()] {
             Capacity::Objects(slots) => slots.min(u32::MAX.into()) as u32,
-            Capacity::Bytes(bytes) => bytes.min(MOST_LOCATIONS) as u32,
+            Capacity::Bytes(bytes) => bytes.min(MAX_LOCATIONS) as u32,
         };
         let mut circles =
             Self { sources: BTreeMap::new(), listeners: BTreeMap::new(), delay, choice };
@@ -122,7 +122,7 @@ impl Notices {
         let mut changes: Vec<_> = changes.map(|change| (change.key, change.after)).collect();
         // Removals go first, to make room in the directories.
         changes.sort_by_key(|(_, expires)| expires.is_some());
-        for part in changes.chunks(MOST_ENTRIES) {
+        for part in changes.chunks(MAX_ENTRIES) {
             self.listeners.iter_mut().for_each(|listener| listener.tell(cx, false, part));
         }
     }
@@ -137,11 +137,11 @@ impl Notices {
             self.flush(cx);
             let contents = cx.node.store.contents().into_iter();
             let all: Vec<_> = contents.map(|(key, stamp)| (key, Some(stamp.expires))).collect();
-            let (first, rest) = all.split_at(all.len().min(MOST_ENTRIES));
+            let (first, rest) = all.split_at(all.len().min(MAX_ENTRIES));
             let listener = &mut self.listeners[at];
             listener.may_ask = cx.now() + FULL_LIST_GAP;
             listener.tell(cx, true, first);
-            rest.chunks(MOST_ENTRIES).for_each(|part| listener.tell(cx, false, part));
+            rest.chunks(MAX_ENTRIES).for_each(|part| listener.tell(cx, false, part));
         }
         true
     }

@@ -11,11 +11,11 @@ use crate::wire::{Endpoint, Envelope, Flags, Header, Packet, SEGMENT};
 use crate::{NodeId, ObjectKey, Time};
 
 /// A fetch is dropped after this long in one stage. Until then the object may be on a slow link.
-const LONGEST_WAIT: Duration = Duration::from_secs(300);
+const MAX_WAIT: Duration = Duration::from_secs(300);
 /// After this many time-outs, any new request takes a fetch to be lost.
 const TIMEOUTS_UNTIL_LOST: u32 = 8;
 /// The large objects whose source is remembered, for their later segments.
-const MOST_SUPPLIERS: usize = 4096;
+const MAX_SUPPLIERS: usize = 4096;
 
 impl Proxy {
     /// Makes a request that has missed wait for a fetch, its own or one that is under way.
@@ -111,7 +111,7 @@ impl Proxy {
             Some(node) => {
                 (Endpoint::node(node), Stage::Cache { node, pinged: false }, self.contacts.grace())
             }
-            None => (Endpoint::origin(server), Stage::Origin, LONGEST_WAIT),
+            None => (Endpoint::origin(server), Stage::Origin, MAX_WAIT),
         };
         let envelope = Envelope::new(Endpoint::node(cx.id()), to, false);
         cx.send(Packet { envelope, header: Some(*ask) }, Bytes::new());
@@ -188,7 +188,7 @@ impl Proxy {
         if from.port.is_node() {
             self.suppliers.push(key, from.node);
         }
-        if self.suppliers.len() > MOST_SUPPLIERS {
+        if self.suppliers.len() > MAX_SUPPLIERS {
             self.suppliers.pop_lru();
         }
     }
@@ -212,7 +212,7 @@ impl Proxy {
                 (*pinged, fetch.due) = (true, now + grace);
             }
             // It is there, and waiting too. Look again after as long once more.
-            Stage::Cache { pinged, .. } if waited < LONGEST_WAIT => {
+            Stage::Cache { pinged, .. } if waited < MAX_WAIT => {
                 (*pinged, fetch.due) = (false, now + waited.max(grace));
             }
             Stage::Cache { .. } | Stage::Origin => return,

@@ -12,11 +12,10 @@ mod pending;
 mod queries;
 
 use bytes::Bytes;
-use lru::LruCache;
-
 pub(super) use contacts::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL};
 pub(super) use edges::{Edges, Remoteness, gateways, nearest};
 pub(super) use guide::{Event, Guide, News};
+use lru::LruCache;
 pub(super) use parents::Parents;
 use pending::{Pending, Waiter};
 pub(super) use queries::{QUERY_TIMEOUT, Queries};

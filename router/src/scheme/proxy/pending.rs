@@ -9,7 +9,7 @@ use crate::wire::{Envelope, Flags, Header};
 use crate::{NodeId, ObjectKey, Time};
 
 /// The most fetches and waiting requests, together.
-const MOST_PENDING: usize = 1 << 15;
+const MAX_PENDING: usize = 1 << 15;
 /// The mark that carries a fetch's ticket, which its response brings back.
 const TICKET: usize = 0;
 
@@ -75,7 +75,7 @@ pub(super) struct Pending {
 
 impl Pending {
     pub(super) fn is_full(&self) -> bool {
-        self.fetches.len() + self.waiters >= MOST_PENDING
+        self.fetches.len() + self.waiters >= MAX_PENDING
     }
 
     pub(super) fn ticket(&mut self) -> Ticket {

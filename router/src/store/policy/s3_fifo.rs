@@ -9,7 +9,7 @@ use super::slots::{Queue, Slot, Slots};
 use super::{Capacity, Entry, ObjectKey, Policy};
 
 const USES_TO_PROMOTE: u8 = 2;
-const MOST_USES: u8 = 3;
+const MAX_USES: u8 = 3;
 
 struct Note {
     uses: u8,
@@ -98,7 +98,7 @@ impl Policy for S3Fifo {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let slot = self.slots.find(key)?;
         let uses = &mut self.slots[slot].note.uses;
-        *uses = MOST_USES.min(*uses + 1);
+        *uses = MAX_USES.min(*uses + 1);
         Some(&mut self.slots[slot].entry)
     }
 

@@ -8,7 +8,8 @@ use crate::model::hierarchy::{
 use crate::reproduce::claim::{Claim, claim};
 use crate::reproduce::papers::solved;
 use crate::reproduce::sample::Sample;
-use crate::reproduce::verdict::Stated::{self, Above, Between};
+use crate::reproduce::verdict::Stated;
+use crate::reproduce::verdict::Stated::{Above, Between};
 
 const DAY: u64 = 86_400;
 /// Popularities tried between two named ones.

@@ -4,15 +4,17 @@
 mod analysis;
 mod figures;
 
+use hopcache_engine::Error;
+
 use super::{HOPS, LATENCY, Paper, Study, solved};
-use crate::error::Error;
 use crate::model::hierarchy::{Parameters, solve};
 use crate::report::{Axis, Chart};
 use crate::reproduce::case::BuiltIn;
 use crate::reproduce::claim::{Claim, claim};
 use crate::reproduce::figure::{bars, categories, chart};
-use crate::reproduce::runs::{Bench, Log, Plan};
-use crate::reproduce::verdict::Stated::{self, Below};
+use crate::reproduce::runs::{Log, Plan, Runner};
+use crate::reproduce::verdict::Stated;
+use crate::reproduce::verdict::Stated::Below;
 
 pub(super) const PAPER: Paper = Paper {
     title: "Analysis of Web Caching Architectures: Hierarchical and Distributed Caching",
@@ -37,7 +39,7 @@ const BEST: &str = "hybrid, k=2";
 const HYBRIDS: [(&str, u32); 3] = [(BEST, 2), ("hybrid, k=4", 4), ("hybrid, k=8", 8)];
 const VARIANTS: [&str; 5] = [HIERARCHY, BEST, HYBRIDS[1].0, HYBRIDS[2].0, DISTRIBUTED];
 
-fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
+fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
     let scaled = ["objects", "rate", "warmup", "requests"];
     let (case, mut plan) = (bench.base.shrunk(&scaled, bench.divisor()), Plan::default());
     let amount = |key| bench.base.amount(key) / f64::from(bench.divisor());

@@ -1,13 +1,14 @@
 //! What section 5 says of the simulations.
 
+use hopcache_engine::InputError;
 use hopcache_topology::{Graph, NodeIndex, Tier};
 
 use super::*;
-use crate::error::InputError;
 use crate::reproduce::claim::{Claim, claim};
 use crate::reproduce::papers::{HIT_RATIO, HOPS, pairs};
 use crate::reproduce::sample::Sample;
-use crate::reproduce::verdict::Stated::{self, Above, AtMost, Below};
+use crate::reproduce::verdict::Stated;
+use crate::reproduce::verdict::Stated::{Above, AtMost, Below};
 
 const CACHING: &[&str] = SCHEMES.split_at(1).1;
 const BUT_SCT: [&str; 4] = [TRANSIT, EVERY, MODULO, LOOKAROUND];

@@ -5,10 +5,11 @@ mod claims;
 mod figures;
 mod real;
 
+use hopcache_engine::Error;
+
 use super::{Paper, Study};
-use crate::error::Error;
 use crate::reproduce::case::{BuiltIn, Case};
-use crate::reproduce::runs::{Bench, FILL, FULL, Log, Plan, SETTLED};
+use crate::reproduce::runs::{FILL, FULL, Log, Plan, Runner, SETTLED};
 
 pub(super) const PAPER: Paper = Paper {
     title: "Self-Organizing Wide-Area Network Caches",
@@ -157,7 +158,7 @@ fn plan(divisor: u32) -> Plan {
     plan
 }
 
-fn study(bench: &mut Bench<'_>) -> Result<Study, Error> {
+fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
     let log = bench.simulate(plan(bench.divisor()))?;
     let [fitted, gateways] = claims::shares(log)?;
     let mut study = Study {

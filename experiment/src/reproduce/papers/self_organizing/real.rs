@@ -1,10 +1,11 @@
 //! One point of Figure 1 on real packets, beside the simulation.
 
+use hopcache_engine::Error;
+
 use super::{ONE_LEVEL, Point, SLOTS};
-use crate::error::Error;
 use crate::reproduce::claim::claim;
 use crate::reproduce::papers::{HIT_RATIO, HOPS, Study};
-use crate::reproduce::runs::Bench;
+use crate::reproduce::runs::Runner;
 use crate::reproduce::sample::Sample;
 use crate::reproduce::verdict::Stated;
 
@@ -12,13 +13,13 @@ use crate::reproduce::verdict::Stated;
 const MEASURED: u32 = 10_000;
 const QUICK_REQUESTS: u32 = 1_000;
 
-pub(super) fn rerun(bench: &mut Bench<'_>, study: &mut Study) -> Result<(), Error> {
+pub(super) fn rerun(bench: &mut Runner<'_>, study: &mut Study) -> Result<(), Error> {
     let skipped = |why: &dyn std::fmt::Display| format!("Nothing ran in real namespaces: {why}.");
     if !bench.options.namespaces {
         study.notes.push(skipped(&"--no-namespaces was given"));
         return Ok(());
     }
-    if let Err(refusal) = hopcache_topology::lab::probe() {
+    if let Err(refusal) = hopcache_topology::netns::probe() {
         study.notes.push(skipped(&refusal));
         return Ok(());
     }

@@ -1,0 +1,3 @@
+//! Paths of earlier releases, which keep compiling.
+
+pub use crate::netns as lab;
