@@ -1,9 +1,9 @@
 //! The command line: which commands there are, and how their outcome becomes an exit status.
 
-use std::process::ExitCode;
+use std::ffi::OsString;
+use std::path::PathBuf;
 
-use clap::{Parser, Subcommand};
-use hopcache_lab as lab;
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
 
 use crate::{commands, failure, terminal};
@@ -15,20 +15,21 @@ pub(crate) struct Cli {
     /// How much to log: off, error, warn, info, debug or trace
     #[arg(long, global = true, env = "HOPCACHE_LOG", default_value = "warn", value_name = "LEVEL")]
     log_level: LevelFilter,
+    /// A Python file with schemes, policies or workloads; it needs the command that pip installs
+    #[arg(long, global = true, value_name = "FILE")]
+    plugin: Vec<PathBuf>,
     #[command(subcommand)]
     command: Command,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    #[command(hide = true)]
-    LabProcess { role: lab::Role },
     /// Build a network, run a workload under each scheme, and print the results
     Run(commands::run::Args),
     /// Build a lab that stays, and return once it is ready
     Up(commands::lab::Up),
     /// End a lab, and all that runs in it
-    Down(commands::lab::Which),
+    Down(commands::which::Which),
     /// List a lab's nodes, or show what some of them hold
     Status(commands::status::Args),
     /// Fetch one object in a lab, and show the path that it took
@@ -41,6 +42,8 @@ enum Command {
     Node(commands::fault::Node),
     /// Cut, mend or change a lab's links
     Link(commands::fault::Link),
+    /// Change a lab's scheme, and keep its namespaces
+    Switch(commands::lab::Switch),
     /// Record the packets on a lab's links as pcapng
     Capture(commands::capture::Args),
     /// Explain a capture: a line for each packet, or each transaction's path
@@ -59,6 +62,10 @@ enum Command {
     Reproduce(commands::reproduce::Args),
     /// Look into a trace
     Trace(commands::trace::Args),
+    /// List the schemes, policies, workloads and presets, with their settings
+    List(commands::list::Args),
+    /// Check that a scheme repeats, agrees across engines, and loses nothing
+    CheckScheme(commands::check_scheme::Args),
     /// Try each engine on this machine, and say how to enable those that fail
     Doctor(commands::doctor::Args),
     /// Print a shell's completion script
@@ -67,11 +74,22 @@ enum Command {
     Man(commands::manual::Man),
 }
 
-pub(crate) fn main() -> ExitCode {
-    let cli = Cli::parse();
+pub(crate) fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(usage) => {
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+    };
     terminal::start_logging(cli.log_level);
     let outcome = match cli.command {
-        Command::LabProcess { role } => lab::play(role).map_err(Into::into),
+        _ if !cli.plugin.is_empty() => Err(failure::bad_input(
+            "--plugin needs the hopcache command of the Python package; `pip install .` gives it",
+        )),
+        Command::Switch(args) => commands::lab::switch(args),
+        Command::List(args) => commands::list::run(args),
+        Command::CheckScheme(args) => commands::check_scheme::run(args),
         Command::Run(args) => commands::run::run(args),
         Command::Up(args) => commands::lab::up(args),
         Command::Down(args) => commands::lab::down(args),
@@ -91,8 +109,8 @@ pub(crate) fn main() -> ExitCode {
         Command::Reproduce(args) => commands::reproduce::run(args),
         Command::Trace(args) => commands::trace::run(args),
         Command::Doctor(args) => commands::doctor::run(args),
-        Command::Completions(args) => commands::manual::completions(args),
-        Command::Man(args) => commands::manual::man(args),
+        Command::Completions(args) => commands::manual::completions(args, Cli::command()),
+        Command::Man(args) => commands::manual::man(args, Cli::command()),
     };
-    failure::exit_code(outcome)
+    failure::exit_status(outcome)
 }

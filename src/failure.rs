@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io;
-use std::process::ExitCode;
 
 use hopcache_engine::{Error, InputError};
 
@@ -18,16 +17,16 @@ pub(crate) fn bad_input(error: impl Display) -> anyhow::Error {
     BadInput(error.to_string()).into()
 }
 
-pub(crate) fn exit_code(outcome: anyhow::Result<()>) -> ExitCode {
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+pub(crate) fn exit_status(outcome: anyhow::Result<()>) -> u8 {
+    let Err(error) = outcome else { return 0 };
     let (io_error, is_input) = match error.downcast_ref() {
         Some(Error::Io(cause)) => (Some(cause), false),
         Some(other) => (None, matches!(other, Error::Input(_))),
         None => (error.downcast_ref(), error.is::<BadInput>() || error.is::<InputError>()),
     };
     if io_error.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     terminal::say("error", format_args!("{error:#}"));
-    ExitCode::from(if is_input { 2 } else { 1 })
+    if is_input { 2 } else { 1 }
 }

@@ -24,3 +24,12 @@ pub(crate) fn catch(signals: &[Signal]) -> anyhow::Result<&'static AtomicBool> {
     })?;
     Ok(&INTERRUPTED)
 }
+
+/// Ends the process as Ctrl-C does, so that a shell's loop ends too.
+pub(crate) fn die() -> ! {
+    let _ = SigSet::from(Signal::SIGINT)
+        .thread_unblock()
+        .and_then(|()| nix::sys::signal::raise(Signal::SIGINT));
+    // The signal may be ignored, as in a script's background job.
+    std::process::exit(130)
+}

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use hopcache_engine::Observer;
@@ -11,7 +12,7 @@ use tracing::level_filters::LevelFilter;
 
 pub(crate) fn start_logging(level: LevelFilter) {
     let logs = tracing_subscriber::fmt().with_max_level(level).with_target(false);
-    logs.with_writer(io::stderr).log_internal_errors(false).init();
+    logs.with_writer(io::stderr).log_internal_errors(false).try_init().ok();
 }
 
 /// Text from a user's file must not drive the terminal, so control characters are spelt out.
@@ -80,11 +81,19 @@ pub(crate) fn progress(label: &str, total: Option<u64>) -> ProgressBar {
 
 /// Shows an experiment's notes, and a bar for the stage that it is in.
 #[derive(Default)]
-pub(crate) struct Console(Mutex<Option<ProgressBar>>);
+pub(crate) struct Console {
+    bar: Mutex<Option<ProgressBar>>,
+    stop: Option<&'static AtomicBool>,
+}
 
 impl Console {
+    /// One that cancels the work once `stop` is set.
+    pub(crate) fn stopped_by(stop: &'static AtomicBool) -> Self {
+        Self { stop: Some(stop), ..Self::default() }
+    }
+
     fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -104,5 +113,9 @@ impl Observer for Console {
 
     fn progress(&self, done: u64) {
         self.bar().iter().for_each(|bar| bar.set_position(done));
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed))
     }
 }

@@ -40,6 +40,8 @@ pub struct Snapshot {
     pub traffic: Vec<Traffic>,
     /// Packets that shaped links dropped only because the machine could not keep up.
     pub overrun: u64,
+    /// Datagrams that the lab's own sockets dropped.
+    pub socket_drops: u64,
 }
 
 /// A running network, as its clients see it.
@@ -48,8 +50,14 @@ pub struct Snapshot {
 /// stands still while packets travel, and moves only by [`Engine::jump`], so that timers fire at
 /// the same point of the workload in every engine.
 pub trait Engine {
-    /// Whether objects have bytes, so that a large one takes several datagrams.
-    const MOVES_BYTES: bool;
+    /// Whether the packets are real, so that the machine's speed shows.
+    const IS_REAL: bool;
+
+    /// The bytes that may wait in one socket, if there are sockets.
+    fn buffer_bytes(&self) -> Option<usize>;
+
+    /// Whether all later segments of an object would fare alike, so that one can stand for all.
+    fn bundles_segments(&self) -> bool;
 
     fn network(&self) -> &Network;
 
@@ -87,9 +95,14 @@ pub trait Engine {
 
     fn snapshot(&mut self) -> Result<Snapshot, Error>;
 
+    /// Whether it is known that no packet is on its way.
+    fn is_quiet(&self) -> bool {
+        false
+    }
+
     /// The object of every copy in every store.
     fn copies(&mut self) -> Result<Vec<ObjectKey>, Error>;
 
     /// Adds the notes on traced packets since the last call.
-    fn witnesses(&mut self, notes: &mut Vec<PathRecord>);
+    fn path_records(&mut self, notes: &mut Vec<PathRecord>);
 }

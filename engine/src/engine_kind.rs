@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use hopcache_router::settings::parse;
+use hopcache_router::settings::{ParseError, value};
 use serde::{Deserialize, Serialize};
 
 /// The three ways to run the same nodes.
@@ -26,8 +26,8 @@ impl EngineKind {
     ];
 
     /// `None` stands for `auto`.
-    pub(crate) fn parse(text: &str) -> Result<Option<Self>, String> {
-        parse::choice(text, Self::NAMES)
+    pub(crate) fn parse(text: &str) -> Result<Option<Self>, ParseError> {
+        value::choice(text, Self::NAMES)
     }
 }
 

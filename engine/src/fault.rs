@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hopcache_router::NodeId;
-use hopcache_router::settings::{Setting, parse};
+use hopcache_router::settings::{ParseError, Setting, value};
 use hopcache_topology::LinkIndex;
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +11,7 @@ use crate::links::words;
 pub use crate::links::{Between, LinkAction, Reshape};
 use crate::network::Network;
 
-pub(crate) const FAULT: Setting<(When, Order)> = Setting::new(
+pub(crate) const FAULT: Setting<(When, Order)> = Setting::of(
     "fault",
     "'WHEN COMMAND'",
     "A node or link command, at a time or after so many measured requests, such as '2s node kill 20%'",
@@ -56,7 +56,7 @@ pub(crate) enum When {
 
 impl Order {
     #[doc(hidden)]
-    pub fn resolve(&self, network: &Network) -> Result<Fault, String> {
+    pub fn resolve(&self, network: &Network) -> Result<Fault, ParseError> {
         Ok(match self {
             Self::Node(action, selector) => Fault::Node(*action, network.select_victims(selector)?),
             Self::Link(action, between) => {
@@ -66,22 +66,22 @@ impl Order {
     }
 }
 
-fn scheduled(text: &str) -> Result<(When, Order), String> {
+fn scheduled(text: &str) -> Result<(When, Order), ParseError> {
     const FORMS: &str =
         "expected WHEN node kill|pause|start NODES, or WHEN link down|up|set A B [KEY=VALUE…]";
     const ACTIONS: &[(&str, NodeAction)] =
         &[("kill", NodeAction::Kill), ("pause", NodeAction::Pause), ("start", NodeAction::Start)];
     let words = words(text)?;
     let [when, subject, verb, rest @ ..] = words.as_slice() else { return Err(FORMS.into()) };
-    let when = (parse::count(when).map(When::AfterRequests))
-        .or_else(|_| parse::duration(when).map(When::After))
+    let when = (value::count(when).map(When::AfterRequests))
+        .or_else(|_| value::duration(when).map(When::After))
         .map_err(|_| format!("expected a time or a number of requests, not {when:?}"))?;
     let order = match (subject.as_str(), verb.as_str(), rest) {
-        ("node", _, [nodes]) => Order::Node(parse::choice(verb, ACTIONS)?, nodes.clone()),
+        ("node", _, [nodes]) => Order::Node(value::choice(verb, ACTIONS)?, nodes.clone()),
         ("link", "down", [a, b]) => Order::Link(LinkAction::Down, Between::new(a, b)),
         ("link", "up", [a, b]) => Order::Link(LinkAction::Up, Between::new(a, b)),
         ("link", "set", [a, b, changes @ ..]) => {
-            Order::Link(LinkAction::Set(Reshape::parse(changes)?), Between::new(a, b))
+            Order::Link(LinkAction::Set(Reshape::of_words(changes)?), Between::new(a, b))
         }
         _ => return Err(FORMS.into()),
     };

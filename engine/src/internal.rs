@@ -1,12 +1,12 @@
 //! For hopcache's own crates. Any release may change it.
 
-pub use crate::client::{Pace, TransactionId, single};
+pub use crate::client::{Caches, Pace, Procedure, Subject, TransactionId, single};
 pub use crate::engine::{Arrival, Engine, Snapshot, Traffic};
 pub use crate::fault::Fault;
 pub use crate::network::{NETWORK_SEED, Network, TOPOLOGY, hops, id, index};
-pub use crate::run::{Run, side_file};
+pub use crate::run::{Inputs, Run, side_file};
 pub use crate::sim::Sim;
-pub use crate::simulate::simulate;
+pub use crate::simulate::{settle_warmup, simulate, warm_nodes};
 pub use crate::tap::{Crossing, Store, Tap};
 
 pub mod settings {
@@ -19,6 +19,10 @@ pub mod file {
 
 pub mod inputs {
     pub use crate::scenario::inputs::*;
+}
+
+pub mod plugins {
+    pub use crate::scenario::plugins::*;
 }
 
 pub mod keys {

@@ -2,52 +2,73 @@
 
 use std::time::Duration;
 
-use hopcache_router::settings::{Setting, Settings, parse};
+use hopcache_router::settings::{ParseError, Setting, Settings, value};
 use hopcache_topology::{Graph, LinkIndex, Shape};
 use serde::{Deserialize, Serialize};
 
 use crate::error::InputError;
 
-/// `None` stands for the delays of the topology's file.
-pub(crate) const LINK_DELAY: Setting<Option<Duration>> = Setting::new(
+/// A value for every link.
+#[derive(Clone, Copy)]
+pub(crate) enum ForLinks<T> {
+    All(T),
+    /// Each link's own, from the topology's file.
+    File,
+    /// For delays: from the distance between the ends.
+    Geographic,
+}
+
+fn or_file<T>(
+    text: &str,
+    parse: fn(&str) -> Result<T, ParseError>,
+) -> Result<ForLinks<T>, ParseError> {
+    if text.eq_ignore_ascii_case("file") {
+        Ok(ForLinks::File)
+    } else {
+        parse(text).map(ForLinks::All)
+    }
+}
+
+pub(crate) const LINK_DELAY: Setting<ForLinks<Duration>> = Setting::of(
     "link-delay",
-    "TIME|file",
-    "One-way delay of every link, or those of the topology file",
-    |text| match text {
-        "file" => Ok(None),
-        _ => parse::duration(text).map(Some),
-    },
+    "TIME|file|geo",
+    "One-way delay of every link, those of the topology file, or that of fibre between its coordinates",
+    |text| if text.eq_ignore_ascii_case("geo") { Ok(ForLinks::Geographic) } else { or_file(text, value::duration) },
 )
 .or("0s");
-pub(crate) const LINK_RATE: Setting<u64> =
-    Setting::new("link-rate", "RATE", "Rate of every link, such as 100Mbit", parse::bit_rate);
-pub(crate) const LINK_LOSS: Setting<f64> = Setting::new(
+pub(crate) const LINK_RATE: Setting<ForLinks<u64>> = Setting::of(
+    "link-rate",
+    "RATE|file",
+    "Rate of every link, such as 100Mbit, or those of the topology file",
+    |text| or_file(text, value::bit_rate),
+);
+pub(crate) const LINK_LOSS: Setting<ForLinks<f64>> = Setting::of(
     "link-loss",
-    "SHARE",
-    "Chance that a link loses a packet, such as 1%",
-    parse::share,
+    "SHARE|file",
+    "Chance that a link loses a packet, such as 1%, or those of the topology file",
+    |text| or_file(text, value::share),
 )
 .or("0");
-pub(crate) const LINK_QUEUE: Setting<u32> = Setting::new(
+pub(crate) const LINK_QUEUE: Setting<u32> = Setting::of(
     "link-queue",
     "PACKETS",
     "How many packets may wait for a link with a rate",
-    parse::count,
+    value::count,
 )
 .or("100");
-pub(crate) const LINK: Setting<(Between, Reshape)> = Setting::new(
+pub(crate) const LINK: Setting<(Between, Reshape)> = Setting::of(
     "link",
     "'A B KEY=VALUE…'",
     "Set the links between nodes A and B, such as 'transit stub delay=5ms'",
     |text| match words(text)?.as_slice() {
-        [a, b, changes @ ..] => Ok((Between::new(a, b), Reshape::parse(changes)?)),
+        [a, b, changes @ ..] => Ok((Between::new(a, b), Reshape::of_words(changes)?)),
         _ => Err("expected two sets of nodes, then delay=, rate=, loss= or queue=".into()),
     },
 )
 .repeated();
 
 /// Splits at spaces, except inside quotes.
-pub(crate) fn words(text: &str) -> Result<Vec<String>, String> {
+pub(crate) fn words(text: &str) -> Result<Vec<String>, ParseError> {
     shlex::split(text).ok_or_else(|| "a quote is not closed".into())
 }
 
@@ -72,7 +93,7 @@ impl Between {
         Self([a.to_owned(), b.to_owned()])
     }
 
-    pub(crate) fn find(&self, graph: &Graph, seed: u64) -> Result<Vec<LinkIndex>, String> {
+    pub(crate) fn find(&self, graph: &Graph, seed: u64) -> Result<Vec<LinkIndex>, ParseError> {
         let [a, b] = &self.0;
         let select = |selector| graph.select(selector, seed).map_err(|why| why.to_string());
         let (near, far) = (select(a)?, select(b)?);
@@ -84,7 +105,7 @@ impl Between {
         links.sort_unstable();
         links.dedup();
         if links.is_empty() {
-            Err(format!("there is no link between {a} and {b}"))
+            Err(format!("there is no link between {a} and {b}").into())
         } else {
             Ok(links)
         }
@@ -104,15 +125,19 @@ pub struct Reshape {
 impl Reshape {
     /// Reads words such as `delay=5ms`, `rate=10Mbit`, `rate=none`, `loss=1%` and `queue=50`.
     pub fn parse(words: &[String]) -> Result<Self, String> {
-        type Set = fn(&mut Reshape, &str) -> Result<(), String>;
+        Ok(Self::of_words(words)?)
+    }
+
+    pub(crate) fn of_words(words: &[String]) -> Result<Self, ParseError> {
+        type Set = fn(&mut Reshape, &str) -> Result<(), ParseError>;
         const KEYS: &[(&str, Set)] = &[
-            ("delay", |to, text| parse::duration(text).map(|delay| to.delay = Some(delay))),
+            ("delay", |to, text| value::duration(text).map(|delay| to.delay = Some(delay))),
             ("rate", |to, text| {
-                if text == "none" { Ok(0) } else { parse::bit_rate(text) }
+                if text == "none" { Ok(0) } else { value::bit_rate(text) }
                     .map(|rate| to.rate = Some(rate))
             }),
-            ("loss", |to, text| parse::share(text).map(|loss| to.loss = Some(loss))),
-            ("queue", |to, text| parse::count(text).map(|queue| to.queue = Some(queue))),
+            ("loss", |to, text| value::share(text).map(|loss| to.loss = Some(loss))),
+            ("queue", |to, text| value::count(text).map(|queue| to.queue = Some(queue))),
         ];
         if words.is_empty() {
             return Err("expected at least one of delay, rate, loss and queue".into());
@@ -121,7 +146,7 @@ impl Reshape {
         for word in words {
             let (key, text) =
                 word.split_once('=').ok_or_else(|| format!("expected KEY=VALUE, not {word:?}"))?;
-            parse::choice(key, KEYS)
+            value::choice(key, KEYS)
                 .and_then(|set| set(&mut reshape, text))
                 .map_err(|why| format!("{word}: {why}"))?;
         }
@@ -138,6 +163,28 @@ impl Reshape {
     }
 }
 
+/// Each link's value under `setting`, where `own` are the topology's.
+fn by_link<T: Copy>(
+    settings: &Settings,
+    setting: &Setting<ForLinks<T>>,
+    (one, many): (&str, &str),
+    own: Vec<Option<T>>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Option<T>>, InputError> {
+    match (settings.optional(setting)?, own.iter().filter(|value| value.is_none()).count()) {
+        (None, _) => return Ok(vec![None; own.len()]),
+        (Some(ForLinks::All(value)), _) => return Ok(vec![Some(value); own.len()]),
+        (_, 0) => {}
+        (_, all) if all == own.len() => {
+            return Err(setting.error(format!("the topology gives no {many}")).into());
+        }
+        (_, some) => {
+            notes.push(format!("the topology gives no {one} for {some} links, so they have none"))
+        }
+    }
+    Ok(own)
+}
+
 /// The shape of each link. `notes` takes what a user should know of it.
 pub(crate) fn shapes(
     graph: &Graph,
@@ -145,26 +192,37 @@ pub(crate) fn shapes(
     seed: u64,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Shape>, InputError> {
-    let (rate, loss, queue) =
-        (settings.optional(&LINK_RATE)?, settings.get(&LINK_LOSS)?, settings.get(&LINK_QUEUE)?);
-    let delay = settings.get(&LINK_DELAY)?;
-    if delay.is_none() {
-        match graph.links().iter().filter(|link| link.delay.is_none()).count() {
-            0 => {}
-            all if all == graph.links().len() => {
-                return Err(LINK_DELAY.error("the topology gives no delays").into());
-            }
-            some => notes
-                .push(format!("the topology gives no delay for {some} links, so they have none")),
+    let (queue, links) = (settings.get(&LINK_QUEUE)?, || graph.links_with_properties());
+    let delays = match settings.get(&LINK_DELAY)? {
+        ForLinks::Geographic => {
+            crate::metric::geographic_delays(graph, notes).ok_or_else(|| {
+                LINK_DELAY.error("geo needs longitudes and latitudes, and the topology has none")
+            })?
         }
-    }
-    let of_link = |link: &hopcache_topology::Link| Shape {
-        delay: delay.or(link.delay).unwrap_or_default(),
-        rate,
-        loss,
+        _ => links().map(|(link, _)| link.delay).collect(),
+    };
+    let delays = by_link(settings, &LINK_DELAY, ("delay", "delays"), delays, notes)?;
+    let rates = by_link(
+        settings,
+        &LINK_RATE,
+        ("rate", "rates"),
+        links().map(|(_, more)| more.rate).collect(),
+        notes,
+    )?;
+    let losses = by_link(
+        settings,
+        &LINK_LOSS,
+        ("loss", "losses"),
+        links().map(|(_, more)| more.loss).collect(),
+        notes,
+    )?;
+    let of_link = |at: usize| Shape {
+        delay: delays[at].unwrap_or_default(),
+        rate: rates[at],
+        loss: losses[at].unwrap_or(0.0),
         queue,
     };
-    let mut shapes: Vec<_> = graph.links().iter().map(of_link).collect();
+    let mut shapes: Vec<_> = (0..graph.links().len()).map(of_link).collect();
     for (between, reshape) in settings.all(&LINK)? {
         for link in between.find(graph, seed).map_err(|why| LINK.error(why))? {
             let shape = &mut shapes[link.0 as usize];

@@ -4,40 +4,41 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hopcache_router::settings::{Declared, Setting, Settings, parse};
+use hopcache_router::settings::{Declared, ParseError, Setting, Settings, value};
 use hopcache_router::{Hops, Map, NodeId, Routing};
 use hopcache_topology::{Graph, LinkIndex, NodeIndex, Routes, Shape, Tier};
 use hopcache_workload::Population;
 
 use crate::error::InputError;
 use crate::links::{self, LINK, LINK_DELAY, LINK_LOSS, LINK_QUEUE, LINK_RATE, LinkAction};
+use crate::metric::{self, ROUTE_BY};
 use crate::settings::SEED;
 
-pub const TOPOLOGY: Setting<String> = Setting::new(
+pub const TOPOLOGY: Setting<String> = Setting::of(
     "topology",
     "SPEC",
     "A file, a preset, transit-stub:KEY=VALUE,…, line:N or tree:DEGREE,HEIGHT",
-    parse::text,
+    value::text,
 )
 .or("small");
-pub const NETWORK_SEED: Setting<u64> = Setting::new(
+pub const NETWORK_SEED: Setting<u64> = Setting::of(
     "network-seed",
     "N",
     "Seeds the topology and the shares of its nodes; by default the seed",
-    parse::count,
+    value::count,
 );
-pub(crate) const CLIENTS: Setting<String> = Setting::new(
+pub(crate) const CLIENTS: Setting<String> = Setting::of(
     "clients",
     "NODES",
     "Where requests come from; by default the stub nodes",
-    parse::text,
+    value::text,
 );
 pub(crate) const SERVERS: Setting<String> =
-    Setting::new("servers", "NODES", "Where objects live; by default the stub nodes", parse::text);
-const CACHES: Setting<String> =
-    Setting::new("caches", "NODES", "The only nodes that may cache", parse::text);
+    Setting::of("servers", "NODES", "Where objects live; by default the stub nodes", value::text);
+pub(crate) const CACHES: Setting<String> =
+    Setting::of("caches", "NODES", "The only nodes that may cache", value::text);
 const INACTIVE: Setting<String> =
-    Setting::new("inactive", "NODES", "Nodes that only forward", parse::text);
+    Setting::of("inactive", "NODES", "Nodes that only forward", value::text);
 
 pub(crate) const SETTINGS: &[&dyn Declared] = &[
     &TOPOLOGY,
@@ -49,6 +50,7 @@ pub(crate) const SETTINGS: &[&dyn Declared] = &[
     &LINK_LOSS,
     &LINK_QUEUE,
     &LINK,
+    &ROUTE_BY,
 ];
 
 /// What a selector is for. Each use draws its own share, so that `30%` twice is two sets.
@@ -107,9 +109,10 @@ impl Network {
         notes: &mut Vec<String>,
     ) -> Result<Self, InputError> {
         let seed = seed(settings)?;
+        let shapes = links::shapes(&graph, settings, seed, notes)?;
         let mut network = Self {
-            shapes: links::shapes(&graph, settings, seed, notes)?,
-            routes: Arc::new(Routes::new(&graph)),
+            routes: Arc::new(metric::routes(&graph, &shapes, settings, notes)?),
+            shapes,
             graph: Arc::new(graph),
             down: BTreeSet::new(),
             clients: Vec::new(),
@@ -151,17 +154,18 @@ impl Network {
         Ok(Some(self.select_as(role, &selector).map_err(|why| setting.error(why))?))
     }
 
-    fn select_as(&self, role: Role, selector: &str) -> Result<Vec<NodeId>, String> {
+    fn select_as(&self, role: Role, selector: &str) -> Result<Vec<NodeId>, ParseError> {
         let seed = self.seed ^ (role as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let nodes = self.graph.select(selector, seed).map_err(|why| why.to_string())?;
         Ok(nodes.into_iter().map(id).collect())
     }
 
     /// The nodes of a fault. A share names the same nodes each time, so `start` undoes `kill`.
-    pub fn select_victims(&self, selector: &str) -> Result<Vec<NodeId>, String> {
+    pub fn select_victims(&self, selector: &str) -> Result<Vec<NodeId>, ParseError> {
         self.select_as(Role::Victim, selector)
     }
 
+    #[expect(clippy::len_without_is_empty, reason = "a network has a node at least")]
     pub fn len(&self) -> usize {
         self.graph.nodes().len()
     }
@@ -208,7 +212,7 @@ impl Network {
 
     fn reroute(&mut self) {
         let down = Vec::from_iter(self.down.iter().copied());
-        self.routes = Arc::new(Routes::without(&self.graph, &down));
+        self.routes = Arc::new(self.routes.again_without(&self.graph, &down));
     }
 
     /// Bounds on the delay of any route, and on the seconds that it takes to send a byte along it.
@@ -273,7 +277,11 @@ impl Map for Network {
     }
 
     fn select(&self, selector: &str) -> Result<Vec<NodeId>, String> {
-        self.select_as(Role::Other, selector)
+        Ok(self.select_as(Role::Other, selector)?)
+    }
+
+    fn name(&self, node: NodeId) -> String {
+        self.name(node).to_owned()
     }
 
     fn distance(&self, from: NodeId, to: NodeId) -> Hops {

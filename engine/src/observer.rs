@@ -10,6 +10,11 @@ pub trait Observer: Sync {
 
     /// So many steps of the stage are done.
     fn progress(&self, _done: u64) {}
+
+    /// Whether to stop, as after Ctrl-C. It is asked often, from any thread.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
 }
 
 impl Observer for () {}

@@ -3,11 +3,13 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use nix::fcntl::{AT_FDCWD, AtFlags};
 use tempfile::{Builder, TempPath};
+
+use crate::error::InputError;
 
 /// A file that takes its name on [`OutputFile::finish`], and leaves nothing behind before that.
 /// Its errors name it. A device or a pipe is written directly.
@@ -43,7 +45,7 @@ impl OutputFile {
             (OpenOptions::new().write(true).open(path)?, Staging::Direct, path.to_owned())
         } else {
             // Replace the target of a symbolic link, not the link.
-            let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+            let path = fs::canonicalize(path).unwrap_or_else(|_| resolved(path));
             let mut options = OpenOptions::new();
             match options.write(true).custom_flags(libc::O_TMPFILE).open(folder(&path)) {
                 Ok(file) => (file, Staging::Unnamed, path),
@@ -56,6 +58,14 @@ impl OutputFile {
             }
         };
         Ok(Self { path, writer: BufWriter::with_capacity(1 << 16, file), staging })
+    }
+
+    /// A folder with room for what is to go into this file.
+    pub(crate) fn spool_folder(&self) -> PathBuf {
+        match self.staging {
+            Staging::Direct => std::env::temp_dir(),
+            _ => folder(&self.path).to_owned(),
+        }
     }
 
     /// Puts the file in place.
@@ -87,6 +97,51 @@ impl Write for OutputFile {
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush().map_err(|error| named(&self.path, error))
     }
+}
+
+/// Refuses outputs that would replace an input or each other, with links resolved. Each path comes
+/// with what the user calls it.
+pub fn check_distinct(
+    inputs: &[(&str, &Path)],
+    outputs: &[(&str, &Path)],
+) -> Result<(), InputError> {
+    for (at, (output, path)) in outputs.iter().enumerate() {
+        let Some(target) = identity(path) else { continue };
+        let is_same = |(_, other): &&(&str, &Path)| identity(other).as_ref() == Some(&target);
+        let name = path.display();
+        if let Some((input, _)) = inputs.iter().filter(|(_, path)| path.exists()).find(is_same) {
+            return Err(InputError::new(format!(
+                "{output}: {name} is the input given as {input}, and would be replaced; write to another file"
+            )));
+        }
+        if let Some((other, _)) = outputs[..at].iter().find(is_same) {
+            return Err(InputError::new(format!(
+                "{output}: {name} is also the file of {other}; give each output its own"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// The inode of a file, or for one that does not exist yet that of its folder and its name there.
+/// Devices and pipes have none, since they can be shared.
+fn identity(path: &Path) -> Option<(u64, u64, PathBuf)> {
+    match fs::metadata(path) {
+        Ok(found) => found.is_file().then(|| (found.dev(), found.ino(), PathBuf::new())),
+        Err(_) => {
+            let path = resolved(path);
+            let Ok(parent) = fs::metadata(folder(&path)) else {
+                return Some((0, 0, std::path::absolute(path).ok()?));
+            };
+            Some((parent.dev(), parent.ino(), path.file_name()?.into()))
+        }
+    }
+}
+
+/// Where a chain of symbolic links ends, even if nothing is there.
+fn resolved(path: &Path) -> PathBuf {
+    let target = |link: &PathBuf| Some(folder(link).join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), target).take(40).last().unwrap_or_default()
 }
 
 fn folder(path: &Path) -> &Path {

@@ -3,100 +3,156 @@
 use std::time::Duration;
 
 use hopcache_router::Design;
-use hopcache_router::settings::{Setting, parse};
+use hopcache_router::internal::DESIGNS;
+use hopcache_router::settings::{ParseError, Setting, value};
 
 use crate::engine_kind::EngineKind;
 
-pub const ENGINE: Setting<Option<EngineKind>> = Setting::new(
+pub const ENGINE: Setting<Option<EngineKind>> = Setting::of(
     "engine",
     "NAME",
     "netns, udp, sim, or auto: netns where the machine allows it, else udp",
     EngineKind::parse,
 )
 .or("auto");
-pub const SCHEME: Setting<Vec<&'static Design>> = Setting::new(
+pub const SCHEME: Setting<Vec<&'static Design>> = Setting::of(
     "scheme",
     "A[,B…]",
     "The schemes to compare; by default the six of the self-organizing paper",
     schemes,
 );
 pub const SEED: Setting<u64> =
-    Setting::new("seed", "N", "Seeds every random choice", parse::count).or("1");
-pub const WARMUP: Setting<u64> = Setting::new(
+    Setting::of("seed", "N", "Seeds every random choice", value::count).or("1");
+/// `None` stands for `auto`.
+pub const WARMUP: Setting<Option<u64>> = Setting::of(
     "warmup",
-    "N",
-    "Unmeasured requests; 15000 by default, and none for a trace or `load`",
-    parse::count,
+    "N|auto",
+    "Unmeasured requests; auto, until the figures stop drifting, is the default but for a trace or a lab",
+    |text| match text.eq_ignore_ascii_case("auto") {
+        true => Ok(None),
+        false => value::count(text).map(Some),
+    },
 );
-pub const REQUESTS: Setting<u64> = Setting::new(
+/// Whether it is `sim`.
+pub const WARMUP_ENGINE: Setting<bool> = Setting::of(
+    "warmup-engine",
+    "sim|same",
+    "With sim, real nodes start from a simulated warm-up [default: sim under --warmup auto and for `up`]",
+    |text| value::choice(text, &[("sim", true), ("same", false)]),
+);
+/// `None` stands for `auto`.
+pub const WORKERS: Setting<Option<u16>> = Setting::of(
+    "workers",
+    "N|auto",
+    "Pack the nodes into this many processes [default: a process for each node]",
+    |text| match text.eq_ignore_ascii_case("auto") {
+        true => Ok(None),
+        false => value::positive(text).map(Some),
+    },
+);
+pub const REQUESTS: Setting<u64> = Setting::of(
     "requests",
     "N",
-    "Measured requests; 5000 by default, and all of a trace",
-    parse::positive,
+    "Measured requests; 20000 under --warmup auto, else 5000, and all of a trace",
+    value::positive,
 );
-pub const LOCKSTEP: Setting<bool> = Setting::new(
+pub const LOCKSTEP: Setting<bool> = Setting::of(
     "lockstep",
     "",
-    "One request at a time, with all that it caused settled; the default in sim",
-    parse::switch,
+    "One request at a time, with all that it caused settled; the default in sim, unless time matters",
+    value::switch,
 );
-pub const WINDOW: Setting<u16> = Setting::new(
+pub const WINDOW: Setting<u16> = Setting::of(
     "window",
     "N",
     "Keep this many requests outstanding; 64 is the default on real packets",
-    parse::positive,
+    value::positive,
 );
-pub const RATE: Setting<f64> = Setting::new(
+pub const RATE: Setting<f64> = Setting::of(
     "rate",
     "PER_SECOND",
     "Poisson arrivals at this rate, over all clients",
-    parse::positive_number,
+    value::positive_number,
 );
-pub const INTERVAL: Setting<Duration> = Setting::new(
+pub const PERIODIC: Setting<bool> = Setting::of(
+    "periodic",
+    "",
+    "One request every --interval, on a real time line; the default where time matters",
+    value::switch,
+);
+pub const INTERVAL: Setting<Duration> = Setting::of(
     "interval",
     "TIME",
-    "How far the nodes' clock moves between requests in lockstep",
-    parse::period,
+    "The time between requests, under --periodic or --lockstep",
+    value::period,
 )
 .or("1ms");
-pub const TIMEOUT: Setting<Duration> = Setting::new(
+pub const TIMEOUT: Setting<Duration> = Setting::of(
     "timeout",
     "TIME",
     "How long a client waits; by default 250ms more than the network can explain",
-    parse::period,
+    value::period,
 );
-pub const RETRIES: Setting<u8> = Setting::new(
+pub const RETRIES: Setting<u8> = Setting::of(
     "retries",
     "N",
     "How often a client asks again; all but the first retry bypass the nodes",
-    parse::count,
+    value::count,
 )
 .or("15");
-pub const MIN_FRESH: Setting<Duration> = Setting::new(
+pub const MIN_FRESH: Setting<Duration> = Setting::of(
     "min-fresh",
     "TIME",
     "Clients take only copies with more lifetime left than this",
-    parse::duration,
+    value::duration,
 )
 .or("0s");
 /// The table of requests.
 pub const PER_REQUEST: Setting<String> =
-    Setting::new("per-request", "FILE", "Write a CSV row for each measured request", parse::text);
+    Setting::of("per-request", "FILE", "Write a CSV row for each measured request", value::text);
+/// Whether it is `all`.
+pub const PER_REQUEST_COLUMNS: Setting<bool> = Setting::of(
+    "per-request-columns",
+    "basic|all",
+    "With all, that table also has start_seconds, hit, bytes, latency_ms and retries",
+    |text| value::choice(text, &[("basic", false), ("default", false), ("all", true)]),
+);
 /// The packet capture.
 pub const CAPTURE: Setting<String> =
-    Setting::new("capture", "FILE", "Write every packet on every link as pcapng", parse::text);
+    Setting::of("capture", "FILE", "Write every packet on every link as pcapng", value::text);
 /// The report.
 pub const REPORT: Setting<String> =
-    Setting::new("report", "FILE", "Write the results as an HTML page", parse::text);
+    Setting::of("report", "FILE", "Write the results as an HTML page", value::text);
 
-fn schemes(list: &str) -> Result<Vec<&'static Design>, String> {
+fn schemes(list: &str) -> Result<Vec<&'static Design>, ParseError> {
     let mut designs: Vec<&Design> = Vec::new();
     for name in list.split(',') {
-        let design = Design::named(name.trim())?;
+        let design = DESIGNS.find(name.trim())?;
         if designs.iter().any(|listed| listed.name() == design.name()) {
-            return Err(format!("{} is listed twice", design.name()));
+            return Err(format!("{} is listed twice", design.name()).into());
         }
         designs.push(design);
     }
     Ok(designs)
 }
+
+pub const ORIGIN: Setting<String> = Setting::of(
+    "origin",
+    "[HOST@]NODE=URL|FOLDER",
+    "That node's HTTP objects come from this web server or folder; HOST tells several apart",
+    value::text,
+)
+.repeated();
+pub const GATEWAY: Setting<String> = Setting::of(
+    "gateway",
+    "NODE[=PORT]",
+    "An HTTP port on loopback, whose requests enter at that node",
+    value::text,
+)
+.repeated();
+pub const ACCESS_LOG: Setting<String> = Setting::of(
+    "access-log",
+    "FILE",
+    "Append each gateway's requests to a log that --trace replays",
+    value::text,
+);

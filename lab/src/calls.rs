@@ -1,7 +1,6 @@
 //! What clients ask of a supervisor, and what it answers.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 
 use hopcache_engine::internal::{Fault, Network, Traffic};
 use hopcache_engine::{EngineKind, InputError, Scenario};
@@ -24,14 +23,6 @@ impl Blueprint {
     }
 }
 
-/// The first message to a supervisor.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Build {
-    pub(crate) blueprint: Blueprint,
-    /// Where to listen for other clients.
-    pub(crate) socket: Option<PathBuf>,
-}
-
 /// Why a client wants sockets.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Purpose {
@@ -45,22 +36,26 @@ pub(crate) enum Purpose {
 /// Each is followed by its answer, if it has one.
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Call {
-    /// Mend every link, set the clock to zero, and replace every process.
+    /// Mend every link, and start the run's scheme with this number on new processes.
     Launch {
-        scheme: String,
+        plan: usize,
         lockstep: bool,
     },
-    /// Outlive the process that started the lab.
-    Detach,
+    /// Replace every process by one of the scheme that these settings give.
+    Switch(Scenario),
+    /// Let the clock run, and outlive the thread that started the lab. A tied lab ends when this
+    /// caller hangs up.
+    Detach {
+        is_tied: bool,
+    },
     /// A [`Description`].
     Describe,
     /// By node, its process and how often that was restarted.
     Processes,
-    /// The board's descriptors, and a client's socket for each node, or one for all.
-    Attach {
-        nodes: Vec<NodeId>,
-        purpose: Purpose,
-    },
+    /// A client's socket for each node, or one for all.
+    Sockets(Vec<NodeId>),
+    /// The shared state's descriptors.
+    Attach(Purpose),
     Fault(Fault),
     /// [`LinkCounts`].
     CountLinks,
@@ -73,8 +68,8 @@ pub(crate) enum Call {
     },
     /// The node's network namespace, and the lab's user namespace if it has one.
     Enter(NodeId),
-    /// The board's descriptors, and in namespaces the sockets that capture these links. The
-    /// board's journal is kept until the caller hangs up.
+    /// The shared state's descriptors, and in namespaces the sockets that capture these links. The
+    /// shared state's journal is kept until the caller hangs up.
     Watch(Vec<LinkIndex>),
 }
 
@@ -85,6 +80,8 @@ pub(crate) struct Description {
     pub(crate) supervisor_pid: u32,
     pub(crate) scheme: String,
     pub(crate) traits: Traits,
+    /// How many requests the lab was warmed up with.
+    pub(crate) warmup: u64,
     pub(crate) shapes: Vec<Shape>,
     pub(crate) down: BTreeSet<LinkIndex>,
 }

@@ -4,8 +4,9 @@ use std::io::{self, IoSlice, IoSliceMut, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
 
-use hopcache_engine::Error;
+use hopcache_engine::{Error, InputError, Observer};
 use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::socket::{
     ControlMessage, ControlMessageOwned, MsgFlags, UnixCredentials, getsockopt, recv, recvmsg,
     sendmsg, sockopt,
@@ -15,8 +16,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::sys;
 
-/// Changes with the calls and the board, since a lab can outlive the program that started it.
-const PROTOCOL: u32 = 2;
+/// Changes with the calls and the shared state, since a lab can outlive the program that started it.
+const PROTOCOL: u32 = 3;
 /// The kernel passes 253 at most.
 const DESCRIPTORS_PER_MESSAGE: usize = 250;
 
@@ -26,11 +27,55 @@ pub(crate) enum Answer<T> {
     Progress(u64),
     Done(T),
     Failed(String),
+    /// The input is at fault.
+    Refused(String),
+    HookFailed(String),
+}
+
+impl<T> From<Result<T, Error>> for Answer<T> {
+    fn from(outcome: Result<T, Error>) -> Self {
+        match outcome {
+            Ok(value) => Self::Done(value),
+            Err(Error::Input(why)) => Self::Refused(why.to_string()),
+            Err(Error::Hook(why)) => Self::HookFailed(why),
+            Err(other) => Self::Failed(other.to_string()),
+        }
+    }
+}
+
+/// Tells a channel's other end of progress.
+pub(crate) struct Progress<'a> {
+    channel: &'a Channel,
+    /// Several threads report, and their messages must not mix.
+    told: std::sync::Mutex<u64>,
+}
+
+impl Observer for Progress<'_> {
+    fn progress(&self, done: u64) {
+        if let Ok(mut told) = self.told.lock()
+            && done.abs_diff(*told) >= 16.max(*told / 200)
+        {
+            *told = done;
+            let _ = self.channel.send(&Answer::<()>::Progress(done), &[]);
+        }
+    }
 }
 
 pub(crate) struct Channel(pub(crate) UnixStream);
 
 impl Channel {
+    pub(crate) fn pair() -> io::Result<(Self, Self)> {
+        UnixStream::pair().map(|(ours, theirs)| (Self(ours), Self(theirs)))
+    }
+
+    pub(crate) fn progress(&self) -> Progress<'_> {
+        Progress { channel: self, told: 0.into() }
+    }
+
+    pub(crate) fn answer(&self, outcome: Result<impl Serialize, Error>) -> io::Result<()> {
+        self.send(&Answer::from(outcome), &[])
+    }
+
     /// A frame is the protocol, the length of its JSON and the number of its descriptors. Then
     /// comes the JSON, and a byte for each group of descriptors.
     pub(crate) fn send(
@@ -85,7 +130,7 @@ impl Channel {
 
     /// Calls, and waits for the answer.
     pub(crate) fn call<T: DeserializeOwned>(&self, call: &impl Serialize) -> Result<T, Error> {
-        Ok(self.exchange(call, &[], &|_| {})?.0)
+        Ok(self.exchange(call, &[], &())?.0)
     }
 
     /// Like [`Channel::call`], with descriptors both ways, and with progress.
@@ -93,13 +138,33 @@ impl Channel {
         &self,
         call: &impl Serialize,
         descriptors: &[BorrowedFd<'_>],
-        progress: &dyn Fn(u64),
+        observer: &dyn Observer,
     ) -> Result<(T, Vec<OwnedFd>), Error> {
         self.send(call, descriptors).map_err(lost)?;
+        self.await_answer(observer)
+    }
+
+    pub(crate) fn await_answer<T: DeserializeOwned>(
+        &self,
+        observer: &dyn Observer,
+    ) -> Result<(T, Vec<OwnedFd>), Error> {
+        let deadline = self.0.read_timeout()?.map(|timeout| std::time::Instant::now() + timeout);
         loop {
+            if observer.is_cancelled() {
+                return Err(Error::Interrupted);
+            }
+            let is_idle = matches!(
+                poll(&mut [PollFd::new(self.as_fd(), PollFlags::POLLIN)], 100_u8),
+                Ok(0) | Err(Errno::EINTR)
+            );
+            if is_idle && deadline.is_none_or(|deadline| std::time::Instant::now() < deadline) {
+                continue;
+            }
             match self.receive().map_err(lost)? {
-                (Answer::Progress(done), _) => progress(done),
+                (Answer::Progress(done), _) => observer.progress(done),
                 (Answer::Done(value), descriptors) => return Ok((value, descriptors)),
+                (Answer::Refused(why), _) => return Err(InputError::new(why).into()),
+                (Answer::HookFailed(why), _) => return Err(Error::Hook(why)),
                 (Answer::Failed(why), _) => return Err(Error::Lab(why)),
             }
         }

@@ -4,7 +4,6 @@ use hopcache_engine::internal::{Pace, Run};
 use hopcache_engine::{Error, Observer};
 use hopcache_router::Plan;
 
-use crate::calls::Blueprint;
 use crate::capture::CaptureFile;
 use crate::live::Live;
 use crate::start::Started;
@@ -16,16 +15,15 @@ pub fn emulate(
     capture: &mut CaptureFile,
     observer: &dyn Observer,
 ) -> Result<(), Error> {
-    let lockstep = run.procedure.pace == Pace::Lockstep;
-    let (engine, graph) = (run.engine, (*run.network.graph).clone());
-    let blueprint = Blueprint { engine, scenario: run.scenario.clone(), graph };
-    let mut lab = Started::new(blueprint, None, observer)?;
+    let (lockstep, is_warm) = (run.procedure.pace == Pace::Lockstep, run.procedure.warms_in_sim);
+    let mut lab = Started::new(run, plans, None, observer)?;
     let mut recorder = capture.attach(&lab.channel)?;
-    for (number, plan) in (0..).zip(plans) {
-        lab.launch(plan.name(), lockstep, observer)?;
-        let mut live = Live::for_load(&lab.channel, engine, &run.network, lockstep)?;
+    let measured = plans.iter().enumerate().try_for_each(|(number, plan)| {
+        lab.launch(run, number, lockstep, observer)?;
+        let mut live = Live::for_load(&lab.channel, run.engine, &run.inputs.network, lockstep)?;
         live.recorder = recorder.as_mut();
-        run.measure(&mut live, plan.name(), plan.traits(), number, observer)?;
-    }
-    capture.detach(recorder)
+        run.measure(&mut live, plan.into(), number as u16, is_warm, observer)
+    });
+    let detached = capture.detach(recorder);
+    measured.and(detached)
 }

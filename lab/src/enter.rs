@@ -22,7 +22,7 @@ impl Lab {
         let call = Call::Enter(self.one_node(node)?);
         // So that the command finds this lab from any working folder.
         command.env(folder::VARIABLE, Folder::open(&self.name)?.path);
-        let ((), namespaces) = self.channel.exchange(&call, &[], &|_| {})?;
+        let ((), namespaces) = self.channel.exchange(&call, &[], &())?;
         let network =
             namespaces.first().ok_or_else(|| Error::Lab("the lab sent no namespace".into()))?;
         hopcache_topology::netns::join(namespaces.get(1).map(AsFd::as_fd), network.as_fd())?;

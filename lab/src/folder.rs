@@ -22,7 +22,7 @@ use crate::channel::Channel;
 pub(crate) const VARIABLE: &str = "HOPCACHE_STATE_DIR";
 const MAX_NAME: usize = 64;
 /// How long a lab may take to go.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// One lab's place in the folder.
 pub(crate) struct Folder {
@@ -100,7 +100,7 @@ impl Folder {
     pub(crate) fn claim(&self) -> Result<File, Error> {
         let answers =
             |channel: Channel| channel.call::<serde::de::IgnoredAny>(&Call::Processes).is_ok();
-        let claimed = poll(PATIENCE, || match self.try_lock()? {
+        let claimed = poll(TIMEOUT, || match self.try_lock()? {
             // A lab that is on its way out no longer answers.
             None => Ok(self.connect()?.is_some_and(answers).then_some(None)),
             log => Ok(Some(log)),
@@ -128,7 +128,7 @@ impl Folder {
     /// Ends the lab, waits until its last process has gone, and says whether there was one.
     pub(crate) fn clear(&self) -> Result<bool, Error> {
         let mut found = false;
-        let gone = poll(2 * PATIENCE, || {
+        let gone = poll(2 * TIMEOUT, || {
             // The socket tells who listens, so no stored process id can be out of date.
             let peer = self.connect()?.map(|channel| channel.peer()).transpose()?;
             if let Some(pid) = peer.map(|peer| peer.pid()).filter(|pid| *pid > 0) {
@@ -183,19 +183,19 @@ pub(crate) fn end(supervisor: Pid) -> io::Result<()> {
     };
     for signal in [Signal::SIGTERM, Signal::SIGKILL] {
         let _ = kill(supervisor, signal).and_then(|()| kill(supervisor, Signal::SIGCONT));
-        if poll(PATIENCE / 2, has_ended)?.is_some() {
+        if poll(TIMEOUT / 2, has_ended)?.is_some() {
             break;
         }
     }
     Ok(())
 }
 
-/// Tries until there is an outcome, or `patience` has passed.
+/// Tries until there is an outcome, or `timeout` has passed.
 pub(crate) fn poll<T>(
-    patience: Duration,
+    timeout: Duration,
     mut attempt: impl FnMut() -> io::Result<Option<T>>,
 ) -> io::Result<Option<T>> {
-    let deadline = Instant::now() + patience;
+    let deadline = Instant::now() + timeout;
     loop {
         let outcome = attempt()?;
         if outcome.is_some() || Instant::now() >= deadline {

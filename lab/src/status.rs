@@ -1,5 +1,6 @@
 //! What a lab and its nodes look like now.
 
+use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
 
@@ -52,6 +53,9 @@ pub struct NodeStatus {
     pub restarts: u32,
     /// What all of its processes have counted.
     pub counters: Counters,
+    /// The scheme's own counters, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub scheme_counters: BTreeMap<String, u64>,
     /// What it holds, if that was asked for and it is running.
     #[serde(flatten)]
     pub detail: Option<NodeDetail>,
@@ -106,22 +110,30 @@ impl Lab {
                 .call(&Call::Inspect { nodes: nodes.clone(), question: Question::Everything })
         };
         let contents: Vec<Contents> = chosen.as_ref().map(inspect).transpose()?.unwrap_or_default();
-        let (now, processes): (Time, Vec<ProcessStatus>) = self.channel.call(&Call::Processes)?;
+        let (now, scheme, counter_names, processes): (
+            Time,
+            String,
+            Vec<String>,
+            Vec<ProcessStatus>,
+        ) = self.channel.call(&Call::Processes)?;
         let wanted = |(node, _): &(NodeId, _)| {
             chosen.as_ref().is_none_or(|nodes| nodes.binary_search(node).is_ok())
         };
         let describe =
-            |(node, ProcessStatus { pid, state, restarts, counters }): (NodeId, _)| NodeStatus {
-                name: self.network.name(node).to_owned(),
-                address: node.address(),
-                pid,
-                state,
-                restarts,
-                counters,
-                detail: contents
-                    .iter()
-                    .find(|held| held.node == node)
-                    .map(|held| self.detail(held, now)),
+            |(node, ProcessStatus { pid, state, restarts, counters, of_scheme }): (NodeId, _)| {
+                NodeStatus {
+                    name: self.network.name(node).to_owned(),
+                    address: node.address(),
+                    pid,
+                    state,
+                    restarts,
+                    counters,
+                    scheme_counters: counter_names.iter().cloned().zip(of_scheme).collect(),
+                    detail: contents
+                        .iter()
+                        .find(|held| held.node == node)
+                        .map(|held| self.detail(held, now)),
+                }
             };
         let links = self.network.graph.links();
         let ends = |link: &hopcache_topology::LinkIndex| {
@@ -130,7 +142,7 @@ impl Lab {
         Ok(Status {
             lab: self.name.clone(),
             engine: self.description.blueprint.engine,
-            scheme: self.description.scheme.clone(),
+            scheme,
             supervisor_pid: self.description.supervisor_pid,
             log: Folder::open(&self.name)?.log(),
             links: links.len(),

@@ -2,21 +2,21 @@
 
 use std::time::Duration;
 
-use crate::settings::{Declared, Setting, SettingError, Settings, parse};
+use crate::settings::{Declared, Setting, SettingError, Settings, value};
 use crate::wire::{Endpoint, Kind, Packet, Stamp};
 use crate::{ObjectKey, Time};
 
-const TTL: Setting<Duration> = Setting::new(
+const TTL: Setting<Duration> = Setting::of(
     "ttl",
     "TIME",
     "Lifetime that origins give to objects; without it, copies never expire",
-    parse::period,
+    value::period,
 );
-const UPDATE_PERIOD: Setting<Duration> = Setting::new(
+const UPDATE_PERIOD: Setting<Duration> = Setting::of(
     "update-period",
     "TIME",
     "How often each object changes at its origin",
-    parse::period,
+    value::period,
 );
 
 /// Answers requests. It has no state, so one value serves as every origin of a network.

@@ -1,60 +1,18 @@
 //! From a network's map and a user's settings to configured nodes.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use rand_pcg::Pcg32;
 
 use crate::node::{Core, Counters, Node, PREFETCH, Prefetcher};
-use crate::scheme::{Design, Factory, Setup, Traits};
-use crate::settings::{Declared, Setting, SettingError, Settings, parse};
-use crate::store::policy::{Make, POLICY};
+use crate::placement::{self, Demand};
+use crate::scheme::{Design, Factory, Partition, Setup, Traits};
+use crate::settings::{Declared, SettingError, Settings};
+use crate::store::policy::{POLICY, PolicyFactory};
 use crate::store::{Capacity, Store};
 use crate::units::mix;
-use crate::{Hops, NodeId};
-
-const SLOTS: Setting<u32> = Setting::new(
-    "slots",
-    "N",
-    "Objects per interface; the network's total is shared by degree among the caches",
-    parse::count,
-)
-.or("24");
-const CACHE_SLOTS: Setting<u32> =
-    Setting::new("cache-slots", "N", "Objects per cache, instead of slots", parse::count);
-const CACHE_SIZE: Setting<u64> =
-    Setting::new("cache-size", "BYTES", "Bytes per cache, instead of slots", parse::bytes);
-
-/// What an operator knows when configuring a network: nothing that changes while it runs.
-pub trait Map {
-    /// Every node, in the order of their ids, which start at 0.
-    fn nodes(&self) -> Box<dyn Iterator<Item = NodeId>>;
-    /// A node's neighbours, in the order of their ids.
-    fn neighbours(&self, node: NodeId) -> Vec<NodeId>;
-    /// The number of a node's domain.
-    fn domain(&self, node: NodeId) -> u32;
-    /// Whether that is a transit domain.
-    fn is_transit(&self, node: NodeId) -> bool;
-    /// Whether clients are attached to a node.
-    fn is_client(&self, node: NodeId) -> bool;
-    /// Whether an origin is attached to a node.
-    fn is_server(&self, node: NodeId) -> bool;
-    /// The nodes that the user allows to cache, in order, if the user has said.
-    fn chosen_caches(&self) -> Option<&[NodeId]>;
-    /// The nodes that a user's selector names, or what is wrong with it.
-    fn select(&self, selector: &str) -> Result<Vec<NodeId>, String>;
-    /// The length of the route between two nodes.
-    fn distance(&self, from: NodeId, to: NodeId) -> Hops;
-    /// The route between two nodes, both included.
-    fn path(&self, from: NodeId, to: NodeId) -> Vec<NodeId>;
-    /// The one-way delay of that route.
-    fn delay(&self, from: NodeId, to: NodeId) -> Duration;
-    /// A bound on how long the links' rates make a datagram of `bytes` take, along any route.
-    fn longest_sending(&self, _bytes: u32) -> Duration {
-        Duration::ZERO
-    }
-    /// The betweenness centrality of each node.
-    fn betweenness(&self) -> Vec<f64>;
-}
+use crate::{Map, NodeId};
 
 /// Why a scheme cannot be set up.
 #[derive(Debug, thiserror::Error)]
@@ -69,20 +27,24 @@ pub enum PlanError {
 
 /// One scheme, configured for one network.
 pub struct Plan {
-    name: &'static str,
+    design: Design,
     factory: Factory,
     capacities: Vec<Capacity>,
+    partitions: Vec<Partition>,
     traits: Traits,
-    policy: Make,
+    policy: PolicyFactory,
     prefetch: Duration,
     seed: u64,
 }
 
 impl Plan {
     /// What can be set under every scheme.
-    pub const SETTINGS: &[&dyn Declared] = &[&SLOTS, &CACHE_SLOTS, &CACHE_SIZE, &POLICY, &PREFETCH];
+    pub const SETTINGS: &[&dyn Declared] = &{
+        let [slots, cache_slots, cache_size, budget, sizes, rule] = placement::SETTINGS;
+        [slots, cache_slots, cache_size, budget, sizes, rule, &POLICY, &PREFETCH]
+    };
     /// The settings that give the capacity, of which one at most may be used.
-    pub const CAPACITY_KEYS: &[&str] = &[SLOTS.key(), CACHE_SLOTS.key(), CACHE_SIZE.key()];
+    pub const CAPACITY_KEYS: &[&str] = placement::CAPACITY_KEYS;
 
     /// Works out every node's configuration.
     pub fn new(
@@ -91,21 +53,47 @@ impl Plan {
         settings: &Settings,
         seed: u64,
     ) -> Result<Self, PlanError> {
-        let mut caches = (design.caches)(map, settings)?;
-        if let Some(chosen) = map.chosen_caches() {
-            caches.retain(|node| chosen.binary_search(node).is_ok());
+        Self::for_demand(design, map, settings, seed, &Demand::default())
+    }
+
+    #[doc(hidden)]
+    pub fn for_demand(
+        design: &Design,
+        map: &dyn Map,
+        settings: &Settings,
+        seed: u64,
+        demand: &Demand,
+    ) -> Result<Self, PlanError> {
+        let mut caches = design.caches.map_or(Ok(Vec::new()), |caches| caches(map, settings))?;
+        let nodes = map.nodes().count();
+        let is_allowed = |node: &NodeId| {
+            map.chosen_caches().is_none_or(|chosen| chosen.binary_search(node).is_ok())
+        };
+        caches.retain(|node| node.index() < nodes && is_allowed(node));
+        caches.sort_unstable();
+        caches.dedup();
+        if caches.is_empty() && design.caches.is_some() {
+            return Err(PlanError::NoCaches(design.name()));
         }
-        if caches.is_empty() && design.name != "none" {
-            return Err(PlanError::NoCaches(design.name));
+        let capacities = placement::capacities(map, &caches, settings, demand)?;
+        let counters = design.counters.iter().map(|name| name.to_string()).collect();
+        let traits = Traits {
+            counters,
+            has_caches: capacities.iter().any(|room| room.limit() > 0),
+            ..Traits::default()
+        };
+        let mut setup = Setup { map, settings, capacities, traits, partitions: Vec::new() };
+        if !demand.class_shares.is_empty() {
+            let class = Arc::new(|_, key: crate::ObjectKey| usize::from(key.id.0.to_be_bytes()[0]));
+            setup.partitions.push(Partition(demand.class_shares.clone(), class));
         }
-        let capacities = capacities(map, &caches, settings)?;
-        let mut setup = Setup { map, settings, capacities, traits: Traits::default() };
         Ok(Self {
-            name: design.name,
+            design: *design,
             factory: (design.prepare)(&mut setup)?,
             capacities: setup.capacities,
+            partitions: setup.partitions,
             traits: setup.traits,
-            policy: settings.get(&POLICY)?,
+            policy: (settings.get(&POLICY)?.prepare)(settings)?,
             prefetch: settings.get(&PREFETCH)?,
             seed,
         })
@@ -113,7 +101,12 @@ impl Plan {
 
     /// The scheme's name.
     pub fn name(&self) -> &'static str {
-        self.name
+        self.design.name()
+    }
+
+    /// The scheme.
+    pub fn design(&self) -> &Design {
+        &self.design
     }
 
     /// What engines and clients need to know of the scheme.
@@ -121,69 +114,25 @@ impl Plan {
         &self.traits
     }
 
+    /// By node, how much it may store.
+    pub fn capacities(&self) -> &[Capacity] {
+        &self.capacities
+    }
+
     /// A node with an empty store.
     pub fn node(&self, id: NodeId) -> Node {
         let (capacity, seed) = (self.capacities[id.index()], mix(self.seed ^ mix(id.0.into())));
+        let partitionings = self.partitions.iter().map(|partition| partition.at(id)).collect();
         let core = Core {
             id,
             deadline: crate::Time::NEVER,
-            store: Store::new(capacity, (self.policy)(capacity, mix(seed))),
+            store: Store::new(capacity, partitionings, |room| (self.policy.0)(room, mix(seed))),
             counters: Counters::default(),
             rng: Pcg32::new(seed, id.0.into()),
             prefetcher: Prefetcher::new(self.prefetch),
+            relays: Default::default(),
+            counter_names: self.design.counters,
         };
-        Node::new(core, (self.factory)(id))
-    }
-}
-
-fn capacities(
-    map: &dyn Map,
-    caches: &[NodeId],
-    settings: &Settings,
-) -> Result<Vec<Capacity>, SettingError> {
-    let given: Vec<_> =
-        Plan::CAPACITY_KEYS.iter().copied().filter(|key| settings.has(key)).collect();
-    if given.len() > 1 {
-        return Err(SLOTS.error(format!("give only one of {}", given.join(" and "))));
-    }
-    let degree = |node| map.neighbours(node).len() as u64;
-    let (unit, amounts): (fn(u64) -> Capacity, _) =
-        if let Some(bytes) = settings.optional(&CACHE_SIZE)? {
-            (Capacity::Bytes, vec![bytes; caches.len()])
-        } else if let Some(slots) = settings.optional(&CACHE_SLOTS)? {
-            (Capacity::Objects, vec![slots.into(); caches.len()])
-        } else {
-            let total = u64::from(settings.get(&SLOTS)?) * map.nodes().map(degree).sum::<u64>();
-            (
-                Capacity::Objects,
-                apportion(total, &caches.iter().copied().map(degree).collect::<Vec<_>>()),
-            )
-        };
-    let mut capacities = vec![unit(0); map.nodes().count()];
-    caches.iter().zip(amounts).for_each(|(node, amount)| capacities[node.index()] = unit(amount));
-    Ok(capacities)
-}
-
-/// Shares `total` by weight, with the largest remainders rounded up so that the sum is kept.
-fn apportion(total: u64, weights: &[u64]) -> Vec<u64> {
-    let sum = u128::from(weights.iter().sum::<u64>().max(1));
-    let exact = |at: usize| u128::from(total) * u128::from(weights[at]);
-    let mut shares: Vec<u64> = (0..weights.len()).map(|at| (exact(at) / sum) as u64).collect();
-    let mut order: Vec<usize> = (0..weights.len()).collect();
-    order.sort_by_key(|at| std::cmp::Reverse(exact(*at) % sum));
-    let left = total - shares.iter().sum::<u64>();
-    order.into_iter().take(left as usize).for_each(|at| shares[at] += 1);
-    shares
-}
-
-#[cfg(test)]
-mod tests {
-    use super::apportion;
-
-    #[test]
-    fn shares_follow_the_weights_and_keep_the_total() {
-        assert_eq!(apportion(12, &[1, 2, 3]), [2, 4, 6]);
-        // The exact shares are 1.67, 3.33 and 5.
-        assert_eq!(apportion(10, &[1, 2, 3]), [2, 3, 5]);
+        Node::new(core, (self.factory.0)(id))
     }
 }

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use hopcache_lab::Capture;
-use hopcache_router::settings::parse;
+use hopcache_router::settings::value;
 use nix::sys::signal::Signal;
 
-use super::lab::Which;
+use super::which::Which;
 use crate::interrupt;
 use crate::terminal::{self, Console};
 
@@ -22,13 +22,13 @@ pub(crate) struct Args {
     #[arg(short, long, value_name = "FILE")]
     write: PathBuf,
     /// End after this many packets
-    #[arg(short, long, value_name = "N", value_parser = parse::positive::<u64>)]
+    #[arg(short, long, value_name = "N", value_parser = value::positive::<u64>)]
     count: Option<u64>,
     /// End after this long
-    #[arg(long, value_name = "TIME", value_parser = parse::period)]
+    #[arg(long, value_name = "TIME", value_parser = value::period)]
     duration: Option<Duration>,
     /// Keep only this much of each frame; 130 holds the header of a request or a response
-    #[arg(short, long, value_name = "BYTES", value_parser = parse::positive::<u32>)]
+    #[arg(short, long, value_name = "BYTES", value_parser = value::positive::<u32>)]
     snap_length: Option<u32>,
 }
 

@@ -2,7 +2,7 @@
 
 use hopcache_engine::fault::{Between, LinkAction, NodeAction, Order, Reshape};
 
-use super::lab::Which;
+use super::which::Which;
 use crate::failure::bad_input;
 use crate::terminal;
 

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use hopcache_lab::Get;
-use hopcache_router::settings::parse;
+use hopcache_router::settings::{ParseError, value};
 
-use super::lab::Which;
+use super::which::Which;
 use crate::terminal;
 
 #[derive(clap::Args)]
@@ -25,15 +25,15 @@ pub(crate) struct Args {
     #[arg(long, visible_alias = "size", default_value = "1kB", value_name = "BYTES", value_parser = size)]
     object_size: u32,
     /// Take only a copy with more lifetime left than this
-    #[arg(long, value_name = "TIME", value_parser = parse::duration)]
+    #[arg(long, value_name = "TIME", value_parser = value::duration)]
     min_fresh: Option<Duration>,
     /// Print the transaction as JSON
     #[arg(long)]
     json: bool,
 }
 
-fn size(text: &str) -> Result<u32, String> {
-    parse::bytes(text)?.try_into().map_err(|_| "an object must be under 4 GiB".into())
+fn size(text: &str) -> Result<u32, ParseError> {
+    value::bytes(text)?.try_into().map_err(|_| "an object must be under 4 GiB".into())
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {

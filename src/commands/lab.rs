@@ -1,4 +1,4 @@
-//! `hopcache up`, `down`, `load` and `exec`: a lab that stays.
+//! `hopcache up`, `down`, `switch`, `load` and `exec`: a lab that stays.
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
@@ -9,22 +9,9 @@ use hopcache_lab::Lab;
 
 use super::report::ReportFile;
 use super::settings::{ScenarioArgs, Scope};
+use super::which::Which;
 use super::{results, status};
 use crate::terminal::{self, Console};
-
-/// Which lab a command is for.
-#[derive(clap::Args)]
-pub(crate) struct Which {
-    /// The lab's name
-    #[arg(long, global = true, default_value = "default", value_name = "NAME")]
-    pub(super) lab: String,
-}
-
-impl Which {
-    pub(super) fn open(&self) -> anyhow::Result<Lab> {
-        Ok(Lab::open(&self.lab)?)
-    }
-}
 
 /// What shapes a lab, and the defaults of its loads.
 pub(crate) struct ForUp;
@@ -57,12 +44,47 @@ pub(crate) struct Up {
 
 pub(crate) fn up(args: Up) -> anyhow::Result<()> {
     let lab = Lab::up(&args.which.lab, &args.scenario.scenario()?, &Console::default())?;
+    announce(&lab, args.json)
+}
+
+fn announce(lab: &Lab, json: bool) -> anyhow::Result<()> {
     let status = lab.status(None)?;
-    if args.json {
+    if json {
         terminal::print_json(&status)
     } else {
         Ok(terminal::print(status::summary(&status))?)
     }
+}
+
+/// What a lab's processes are started with.
+pub(crate) struct ForSwitch;
+
+impl Scope for ForSwitch {
+    fn takes(group: &Group, key: &str) -> bool {
+        let of_origins =
+            hopcache_router::Origin::SETTINGS.iter().any(|setting| setting.about().key == key);
+        ["Caching", "Schemes"].contains(&group.title) && !of_origins
+    }
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "The caches start empty. Settings that are not given stay as they were.")]
+pub(crate) struct Switch {
+    #[command(flatten)]
+    which: Which,
+    /// Print the lab's status as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    scenario: ScenarioArgs<ForSwitch>,
+}
+
+pub(crate) fn switch(args: Switch) -> anyhow::Result<()> {
+    let (mut lab, scenario) = (args.which.open()?, args.scenario.scenario()?);
+    for key in lab.switch(&scenario)? {
+        terminal::say("note", format_args!("the lab is up already, so {key} has no effect"));
+    }
+    announce(&lab, args.json)
 }
 
 pub(crate) fn down(which: Which) -> anyhow::Result<()> {
@@ -85,6 +107,7 @@ pub(crate) struct Load {
 
 pub(crate) fn load(args: Load) -> anyhow::Result<()> {
     let scenario = args.scenario.scenario()?;
+    scenario.check_outputs(&[])?;
     let report = ReportFile::of(&scenario)?;
     let result = args.which.open()?.load(&scenario, &Console::default())?;
     let printed = results::print(&result, args.json);

@@ -4,11 +4,10 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use clap::{Command, CommandFactory};
+use clap::Command;
 use hopcache_engine::output::OutputFile;
-use hopcache_router::settings::parse;
+use hopcache_router::settings::value;
 
-use crate::cli::Cli;
 use crate::failure::bad_input;
 
 const NAME: &str = "hopcache";
@@ -29,26 +28,15 @@ pub(crate) struct Man {
     output: Option<PathBuf>,
 }
 
-/// The command line without its hidden commands, which completion would offer.
-fn public() -> Command {
-    let whole = Cli::command();
-    Command::new(NAME)
-        .version(VERSION)
-        .about(whole.get_about().cloned().unwrap_or_default())
-        .args(whole.get_arguments())
-        .subcommand_required(true)
-        .subcommands(whole.get_subcommands().filter(|command| !command.is_hide_set()))
-}
-
-pub(crate) fn completions(args: Completions) -> anyhow::Result<()> {
+pub(crate) fn completions(args: Completions, mut root: Command) -> anyhow::Result<()> {
     // The generator panics if it cannot write, as to a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut public(), NAME, &mut script);
+    clap_complete::generate(args.shell, &mut root, NAME, &mut script);
     Ok(io::stdout().write_all(&script)?)
 }
 
-pub(crate) fn man(args: Man) -> anyhow::Result<()> {
-    let mut root = public().disable_help_subcommand(true);
+pub(crate) fn man(args: Man, root: Command) -> anyhow::Result<()> {
+    let mut root = root.disable_help_subcommand(true);
     root.build();
     let Some(folder) = args.output else {
         let command = args.command.iter().try_fold(&root, subcommand)?;
@@ -70,7 +58,7 @@ pub(crate) fn man(args: Man) -> anyhow::Result<()> {
 fn subcommand<'a>(parent: &'a Command, name: &String) -> anyhow::Result<&'a Command> {
     parent.find_subcommand(name).ok_or_else(|| {
         let names: Vec<_> = parent.get_subcommands().map(Command::get_name).collect();
-        let (parent, hint) = (parent.get_name(), parse::suggestion(name, &names));
+        let (parent, hint) = (parent.get_name(), value::suggestion(name, &names));
         bad_input(format_args!("{parent} has no command {name:?}{hint}"))
     })
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use hopcache_engine::output::OutputFile;
+use hopcache_engine::output::{OutputFile, check_distinct};
 use hopcache_engine::results::RunResult;
 use hopcache_engine::scenario::{REPORT, Scenario};
 use hopcache_experiment::report::{self, Page, Plot};
@@ -33,6 +33,19 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if args.output.canonicalize().is_ok_and(|it| args.results.canonicalize().ok() == Some(it)) {
         return Err(bad_input("the report would replace its own results; choose another -o"));
     }
+    let of_sweep = ["results.json", "summary.csv", "runs.csv", "saved/sweep.json"]
+        .map(|name| args.results.join(name));
+    let given =
+        if args.results == Path::new("-") { Path::new("/dev/stdin") } else { &args.results };
+    let inputs = Vec::from_iter(
+        of_sweep.iter().map(PathBuf::as_path).chain([given]).map(|path| ("the results", path)),
+    );
+    let charts = Vec::from_iter(
+        args.svg.iter().flat_map(|folder| page.chart_files().map(|name| folder.join(name))),
+    );
+    let outputs =
+        charts.iter().map(|path| ("--svg", path.as_path())).chain([("-o", args.output.as_path())]);
+    check_distinct(&inputs, &Vec::from_iter(outputs))?;
     let file = ReportFile::create(Some(&*args.output).filter(|path| *path != Path::new("-")))?;
     if let Some(folder) = &args.svg {
         page.export_charts(folder).map_err(bad_input)?;

@@ -11,11 +11,19 @@ type Column = (&'static str, fn(&SchemeResult) -> Option<String>);
 
 const COLUMNS: &[Column] = &[
     ("scheme", |result| Some(result.scheme.clone())),
-    ("mean hops", |result| result.mean_round_trip_hops.map(|hops| format!("{hops:.2}"))),
+    ("mean hops", |result| {
+        let interval = result.mean_round_trip_hops_ci.map(|half| format!("±{half:.2}"));
+        result.mean_round_trip_hops.map(|hops| format!("{hops:.2}{}", interval.unwrap_or_default()))
+    }),
     ("median", |result| result.median_round_trip_hops.map(|hops| hops.to_string())),
     ("p99", |result| result.p99_round_trip_hops.map(|hops| hops.to_string())),
     ("saving", |result| result.saving.map(percent)),
-    ("hit ratio", |result| result.hit_ratio.map(percent)),
+    ("hit ratio", |result| {
+        let interval = result.hit_ratio_ci.map(|half| format!("±{:.1}", 100.0 * half));
+        result
+            .hit_ratio
+            .map(|share| format!("{:.1}{}%", 100.0 * share, interval.unwrap_or_default()))
+    }),
     ("detours", |result| Some(result.detours.to_string())),
     ("control msgs", |result| Some(result.control_messages.to_string())),
     ("control bytes", |result| Some(result.control_bytes.to_string())),
@@ -26,6 +34,8 @@ const COLUMNS: &[Column] = &[
 /// Shown only if some scheme has a figure for them.
 const OCCASIONAL: &[Column] = &[
     ("retries", |result| (result.retries > 0).then(|| result.retries.to_string())),
+    ("delayed hits", |result| result.delayed_hit_ratio.filter(|share| *share > 0.0).map(percent)),
+    ("own drops", |result| (result.socket_drops > 0).then(|| result.socket_drops.to_string())),
     ("stale", |result| (result.stale_answers > 0).then(|| result.stale_answers.to_string())),
     ("stale for", |result| result.mean_staleness_seconds.map(seconds)),
     ("mean ms", |result| {
@@ -73,15 +83,17 @@ pub(crate) fn print(result: &RunResult, json: bool) -> anyhow::Result<()> {
     let RunResult { engine, nodes, links, seed, results, .. } = result;
     let requests = results.first().map_or(0, |first| first.requests);
     terminal::print(format_args!(
-        "{engine}: {nodes} nodes, {links} links, {requests} measured requests, seed {seed}\n"
+        "{engine}: {nodes} nodes, {links} links, {requests} measured requests, seed {seed}{}\n",
+        if result.partial { " (partial: the run was stopped)" } else { "" }
     ))?;
     terminal::print_table(&by_scheme(results, COLUMNS, OCCASIONAL))?;
+    let mut more = vec![by_class(results), by_counter(results)];
     if results.iter().any(SchemeResult::shows_cooperation) {
-        let more = [by_scheme(results, COOPERATION, PUSHES), by_kind(results), by_level(results)];
-        for rows in more.iter().filter(|rows| rows.len() > 1) {
-            terminal::print("")?;
-            terminal::print_table(rows)?;
-        }
+        more.extend([by_scheme(results, COOPERATION, PUSHES), by_kind(results), by_level(results)]);
+    }
+    for rows in more.iter().filter(|rows| rows.len() > 1) {
+        terminal::print("")?;
+        terminal::print_table(rows)?;
     }
     Ok(())
 }
@@ -92,6 +104,38 @@ fn by_scheme(results: &[SchemeResult], always: &[Column], occasional: &[Column])
     let row = |result| columns.iter().map(|(_, cell)| or_dash(cell(result))).collect();
     let mut rows = vec![columns.iter().map(|(heading, _)| heading.to_string()).collect()];
     rows.extend(results.iter().map(row));
+    rows
+}
+
+fn by_class(results: &[SchemeResult]) -> Rows {
+    let mut rows = vec![
+        ["scheme", "class", "requests", "mean hops", "hit ratio", "lost"].map(String::from).into(),
+    ];
+    for SchemeResult { scheme, classes, .. } in results {
+        rows.extend(classes.iter().map(|class| {
+            let hops = class.mean_round_trip_hops.map(|hops| format!("{hops:.2}"));
+            vec![
+                scheme.clone(),
+                class.name.clone(),
+                class.requests.to_string(),
+                or_dash(hops),
+                or_dash(class.hit_ratio.map(percent)),
+                class.lost.to_string(),
+            ]
+        }));
+    }
+    rows
+}
+
+fn by_counter(results: &[SchemeResult]) -> Rows {
+    let mut rows = vec![["scheme", "counter", "count"].map(String::from).into()];
+    for SchemeResult { scheme, scheme_counters, .. } in results {
+        rows.extend(
+            scheme_counters
+                .iter()
+                .map(|(name, count)| vec![scheme.clone(), name.clone(), count.to_string()]),
+        );
+    }
     rows
 }
 

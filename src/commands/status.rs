@@ -1,12 +1,14 @@
 //! `hopcache status`: a lab's nodes, or what some of them hold and have counted.
 
 use std::io;
+use std::time::Duration;
 
 use hopcache_lab::{NodeDetail, NodeStatus, ObjectCopy, Status};
 use hopcache_router::Capacity;
 use hopcache_router::io::State;
+use hopcache_router::settings::value;
 
-use super::lab::Which;
+use super::which::Which;
 use crate::terminal::{self, print, print_table};
 
 #[derive(clap::Args)]
@@ -18,9 +20,18 @@ pub(crate) struct Args {
     /// Print it as JSON
     #[arg(long)]
     json: bool,
+    /// Show rates, hits and the busiest nodes until Ctrl-C, anew at this interval
+    #[arg(long, value_name = "TIME", num_args = 0..=1, default_missing_value = "1s", value_parser = value::period, conflicts_with = "nodes")]
+    watch: Option<Duration>,
+    /// End the watch after this many updates
+    #[arg(long, value_name = "N", requires = "watch")]
+    count: Option<u64>,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    if let Some(interval) = args.watch {
+        return super::watch::run(&args.which.open()?, interval, args.count, args.json);
+    }
     let status = args.which.open()?.status(args.nodes.as_deref())?;
     match (&args.nodes, &status.nodes[..]) {
         (Some(_), [node]) if args.json => {
@@ -81,8 +92,13 @@ fn print_node(node: &NodeStatus) -> io::Result<()> {
     ))?;
     node.detail.iter().try_for_each(print_detail)?;
     print("\ncounters")?;
-    let counters =
-        node.counters.named().map(|(name, count)| vec![format!("  {name}"), count.to_string()]);
+    let own = node.scheme_counters.iter().map(|(name, count)| (name.as_str(), *count));
+    let counters = node
+        .counters
+        .named()
+        .map(|(name, count)| (name as &str, count))
+        .chain(own)
+        .map(|(name, count)| vec![format!("  {name}"), count.to_string()]);
     print_table(&counters.collect::<Vec<_>>())?;
     print("")
 }

@@ -65,8 +65,9 @@ pub(crate) struct Args {
 struct Swept;
 
 impl Scope for Swept {
-    fn takes(_: &Group, key: &str) -> bool {
-        ![PER_REQUEST.key(), CAPTURE.key()].contains(&key)
+    fn takes(group: &Group, key: &str) -> bool {
+        ![PER_REQUEST.key(), CAPTURE.key(), "per-request-columns"].contains(&key)
+            && group.title != "HTTP"
     }
 }
 
@@ -106,12 +107,22 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let (definition, path) = (args.definition()?, args.folder()?);
     definition.notes().iter().for_each(|note| terminal::say("note", note));
     let report = definition.report().filter(|_| args.shard.is_none());
+    let sweep = args.merge.is_empty().then(|| Sweep::new(&definition)).transpose()?;
+    let shards = args
+        .merge
+        .iter()
+        .map(|folder| Sweep::new(&Definition::default())?.check_outputs(None, folder, report));
+    shards.collect::<Result<(), _>>()?;
+    sweep.as_ref().unwrap_or(&Sweep::new(&Definition::default())?).check_outputs(
+        args.settings.file.as_deref(),
+        &path,
+        report,
+    )?;
     // A report inside the sweep's folder can be opened only once that exists.
     let must_wait = !path.exists() && report.and_then(Path::parent) == Some(&path);
     let opened = (!must_wait).then(|| ReportFile::create(report)).transpose()?;
 
-    let folder = if args.merge.is_empty() {
-        let sweep = Sweep::new(&definition)?;
+    let folder = if let Some(sweep) = sweep {
         let sweep = if let Some(jobs) = args.jobs { sweep.with_jobs(jobs) } else { sweep };
         let shard = args.shard.unwrap_or(Shard::WHOLE);
         let (folder, work) = sweep.run_in(&path, shard, args.earlier(), &Progress::default())?;

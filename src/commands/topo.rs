@@ -1,11 +1,10 @@
 //! `hopcache topo`: describes a topology, or writes it in another format.
 
-use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{Subcommand, ValueEnum};
-use hopcache_engine::output::OutputFile;
+use hopcache_engine::output::{OutputFile, check_distinct};
 use hopcache_topology::{ExportFormat, Graph, Loaded, Tier};
 use serde::Serialize;
 use serde_json::json;
@@ -257,11 +256,9 @@ impl Export {
 
     /// The input may hold attributes that we do not keep, so it is never replaced.
     fn create(&self, path: &Path) -> anyhow::Result<OutputFile> {
-        let input = fs::canonicalize(&self.source.spec).ok().filter(|input| input.is_file());
-        if input.is_some() && input == fs::canonicalize(path).ok() {
-            let name = path.display();
-            return Err(bad_input(format_args!("{name} is the input; export to another file")));
-        }
+        let input =
+            Path::new(if self.source.spec == "-" { "/dev/stdin" } else { &self.source.spec });
+        check_distinct(&[("the topology", input)], &[("--output", path)])?;
         OutputFile::create(path).map_err(bad_input)
     }
 }

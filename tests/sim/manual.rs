@@ -75,6 +75,6 @@ fn a_closed_pipe_is_no_crash() {
 #[test]
 fn the_page_on_adding_a_scheme_shows_the_code_that_is_tested() {
     let read = |path| fs::read_to_string(source(path)).unwrap();
-    let block = format!("```rust\n{}```\n", read("router/src/scheme/nth_miss.rs"));
+    let block = format!("```rust\n{}```\n", read("examples/own-scheme/src/main.rs"));
     assert!(read("docs/adding-a-scheme.md").contains(&block), "copy the example into the page");
 }

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::io::{self, Write};
-use std::time::Duration;
 
 use quick_xml::escape::escape;
 
@@ -22,7 +21,7 @@ pub enum ExportFormat {
     Dot,
     /// Two names a line, with the nodes described in comments.
     EdgeList,
-    /// Links and delays alone, for spreadsheets.
+    /// Links alone, for spreadsheets.
     Csv,
     /// Our own, as [`to_json`](crate::to_json) gives it.
     Json,
@@ -55,8 +54,30 @@ impl Tier {
     }
 }
 
-fn milliseconds(delay: Duration) -> f64 {
-    delay.as_nanos() as f64 / 1e6
+/// The attributes of links, under names that say their units.
+const OF_LINKS: [&str; 4] = ["delay_ms", "rate_bps", "loss_share", "weight"];
+
+impl Graph {
+    /// The names that this graph's links need.
+    fn link_keys(&self) -> &'static [&'static str] {
+        &OF_LINKS[..if self.has_properties() { OF_LINKS.len() } else { 1 }]
+    }
+
+    /// For each link its ends' names, and its value for each of [`OF_LINKS`].
+    fn link_values(&self) -> impl Iterator<Item = ([&str; 2], [Option<f64>; 4])> {
+        self.links_with_properties().map(|(link, more)| {
+            let delay = link.delay.map(|delay| delay.as_nanos() as f64 / 1e6);
+            (
+                self.end_names(link),
+                [delay, more.rate.map(|rate| rate as f64), more.loss, more.weight],
+            )
+        })
+    }
+}
+
+/// The values that are there, each as `spell` writes it with its name.
+fn attributes(values: [Option<f64>; 4], spell: fn(&str, f64) -> String) -> Vec<String> {
+    OF_LINKS.into_iter().zip(values).filter_map(|(key, value)| Some(spell(key, value?))).collect()
 }
 
 fn graphml(graph: &Graph, out: &mut dyn Write) -> io::Result<()> {
@@ -68,8 +89,10 @@ fn graphml(graph: &Graph, out: &mut dyn Write) -> io::Result<()> {
         ("tier", "node", "string"),
         ("x", "node", "double"),
         ("y", "node", "double"),
-        ("delay_ms", "edge", "double"),
-    ] {
+    ]
+    .into_iter()
+    .chain(graph.link_keys().iter().map(|key| (*key, "edge", "double")))
+    {
         writeln!(
             out,
             r#"  <key id="{key}" for="{target}" attr.name="{key}" attr.type="{kind}"/>"#
@@ -85,12 +108,15 @@ fn graphml(graph: &Graph, out: &mut dyn Write) -> io::Result<()> {
         }
         writeln!(out, "</node>")?;
     }
-    for link in graph.links() {
-        let [a, b] = graph.end_names(link).map(escape);
+    for (ends, values) in graph.link_values() {
+        let [a, b] = ends.map(escape);
         write!(out, r#"    <edge source="{a}" target="{b}""#)?;
-        match link.delay.map(milliseconds) {
-            Some(delay) => writeln!(out, r#"><data key="delay_ms">{delay}</data></edge>"#)?,
-            None => writeln!(out, "/>")?,
+        match attributes(values, |key, value| format!(r#"<data key="{key}">{value}</data>"#))
+            .concat()
+            .as_str()
+        {
+            "" => writeln!(out, "/>")?,
+            data => writeln!(out, ">{data}</edge>")?,
         }
     }
     writeln!(out, "  </graph>\n</graphml>")
@@ -110,11 +136,11 @@ fn dot(graph: &Graph, out: &mut dyn Write) -> io::Result<()> {
         }
         writeln!(out, "{}];", if *tier == Tier::Transit { ", shape=box" } else { "" })?;
     }
-    for link in graph.links() {
-        let [a, b] = graph.end_names(link).map(string);
-        match link.delay.map(milliseconds) {
-            Some(delay) => writeln!(out, "  {a} -- {b} [delay_ms={delay}];")?,
-            None => writeln!(out, "  {a} -- {b};")?,
+    for (ends, values) in graph.link_values() {
+        let [a, b] = ends.map(string);
+        match attributes(values, |key, value| format!("{key}={value}")).join(", ").as_str() {
+            "" => writeln!(out, "  {a} -- {b};")?,
+            list => writeln!(out, "  {a} -- {b} [{list}];")?,
         }
     }
     writeln!(out, "}}")
@@ -139,23 +165,26 @@ fn edge_list(graph: &Graph, out: &mut dyn Write) -> io::Result<()> {
             None => writeln!(out)?,
         }
     }
-    for link in graph.links() {
-        let [a, b] = graph.end_names(link).map(cell);
-        match link.delay.map(milliseconds) {
-            // As networkx's `read_edgelist` takes attributes.
-            Some(delay) => writeln!(out, "{a} {b} {{'delay_ms': {delay}}}")?,
-            None => writeln!(out, "{a} {b}")?,
+    for (ends, values) in graph.link_values() {
+        let [a, b] = ends.map(cell);
+        // As networkx's `read_edgelist` takes attributes.
+        match attributes(values, |key, value| format!("'{key}': {value}")).join(", ").as_str() {
+            "" => writeln!(out, "{a} {b}")?,
+            list => writeln!(out, "{a} {b} {{{list}}}")?,
         }
     }
     Ok(())
 }
 
 fn csv(graph: &Graph, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "source,target,delay_ms")?;
-    for link in graph.links() {
-        let [a, b] = graph.end_names(link).map(cell);
-        let delay = link.delay.map(|delay| milliseconds(delay).to_string());
-        writeln!(out, "{a},{b},{}", delay.unwrap_or_default())?;
+    let keys = graph.link_keys();
+    writeln!(out, "source,target,{}", keys.join(","))?;
+    for (ends, values) in graph.link_values() {
+        let ([a, b], values) = (
+            ends.map(cell),
+            values.map(|value| value.map(|it| it.to_string()).unwrap_or_default()),
+        );
+        writeln!(out, "{a},{b},{}", values[..keys.len()].join(","))?;
     }
     // A table of links has no other way to hold a node that has none.
     for node in graph.indices().filter(|&node| graph.neighbours(node).is_empty()) {

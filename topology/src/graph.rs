@@ -50,6 +50,18 @@ pub struct Link {
     pub delay: Option<Duration>,
 }
 
+/// What a map says of a link besides its delay.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LinkProperties {
+    /// Bits a second.
+    pub rate: Option<u64>,
+    /// The chance that a packet is lost.
+    pub loss: Option<f64>,
+    /// Its cost to routing.
+    pub weight: Option<f64>,
+}
+
 impl Link {
     pub(crate) fn new(a: NodeIndex, b: NodeIndex, delay: Option<Duration>) -> Self {
         Self { ends: [a.min(b), a.max(b)], delay }
@@ -62,13 +74,18 @@ impl Link {
 pub struct Graph {
     nodes: Vec<Node>,
     links: Vec<Link>,
+    /// By link. It is empty if no link has any.
+    properties: Vec<LinkProperties>,
+
     adjacent: Vec<Vec<(NodeIndex, LinkIndex)>>,
     by_name: OnceLock<HashMap<String, NodeIndex>>,
 }
 
 impl PartialEq for Graph {
     fn eq(&self, other: &Self) -> bool {
-        self.nodes == other.nodes && self.links == other.links
+        self.nodes == other.nodes
+            && self.links == other.links
+            && self.properties == other.properties
     }
 }
 
@@ -82,7 +99,23 @@ impl Graph {
             adjacent[b.0 as usize].push((a, index));
         }
         adjacent.iter_mut().for_each(|list| list.sort_unstable());
-        Self { nodes, links, adjacent, by_name: OnceLock::new() }
+        Self { nodes, links, properties: Vec::new(), adjacent, by_name: OnceLock::new() }
+    }
+
+    pub(crate) fn with_properties(self, by_link: Vec<LinkProperties>) -> Self {
+        let has_any = by_link.iter().any(|link| *link != LinkProperties::default());
+        Self { properties: if has_any { by_link } else { Vec::new() }, ..self }
+    }
+
+    pub(crate) fn has_properties(&self) -> bool {
+        !self.properties.is_empty()
+    }
+
+    /// Each link, with its rate, loss and weight.
+    pub fn links_with_properties(&self) -> impl Iterator<Item = (&Link, LinkProperties)> {
+        self.links.iter().zip(
+            self.properties.iter().copied().chain(std::iter::repeat(LinkProperties::default())),
+        )
     }
 
     /// Puts each node in its domain.
@@ -182,10 +215,11 @@ impl Graph {
             let domain = *domains.entry(node.domain).or_insert(unused);
             nodes.push(Node { domain, ..node.clone() });
         }
-        let links = self.links.iter().filter_map(|link| {
+        let links = self.links_with_properties().filter_map(|(link, properties)| {
             let [a, b] = link.ends.map(|end| moved[end.0 as usize]);
-            Some(Link::new(a?, b?, link.delay))
+            Some((Link::new(a?, b?, link.delay), properties))
         });
-        Self::new(nodes, links.collect())
+        let (links, properties) = links.unzip();
+        Self::new(nodes, links).with_properties(properties)
     }
 }

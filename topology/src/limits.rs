@@ -12,3 +12,6 @@ pub(crate) const NAME_BYTES: usize = 1024;
 /// Of XML elements, GML lists and DOT subgraphs.
 pub(crate) const NESTING: usize = 100;
 pub(crate) const DELAY: Duration = Duration::from_secs(3600);
+pub(crate) const WEIGHT: f64 = 1e12;
+/// A hostile file must not fill memory with them.
+pub(crate) const NOTES: usize = 100;

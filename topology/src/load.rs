@@ -59,7 +59,10 @@ pub enum LoadError {
 /// `line:N`, `tree:DEGREE,HEIGHT` or a file. Only transit-stub graphs depend on `seed`.
 pub fn load(spec: &str, seed: u64) -> Result<Loaded, LoadError> {
     if let Some(generated) = generate::from_spec(spec, seed) {
-        let wrong = |problem| LoadError::Arguments { spec: spec.to_owned(), problem };
+        let wrong = |why: generate::ArgumentError| LoadError::Arguments {
+            spec: spec.to_owned(),
+            problem: why.to_string(),
+        };
         return Ok(Loaded::new(generated.map_err(wrong)?, "generated", Vec::new()));
     }
     let path = Path::new(spec);

@@ -3,56 +3,56 @@
 
 use std::collections::BTreeMap;
 
-use hopcache_router::settings::{Setting, SettingError, parse};
+use hopcache_router::settings::{ParseError, Setting, SettingError, value};
 use hopcache_router::{NodeId, ObjectId, ObjectKey};
 
-use super::choice::Reading;
 use super::random::{Draws, Purpose};
+use super::reading::Reading;
 use super::{Access, Population};
 
-pub(crate) const POPULAR_SERVERS: Setting<Amount> = Setting::new(
+pub(crate) const POPULAR_SERVERS: Setting<Amount> = Setting::of(
     "popular-servers",
     "N|SHARE",
     "How many servers are popular, such as 300 or 10% [default: 300 in every 1440]",
     Amount::parse,
 );
-pub(crate) const POPULAR_TRAFFIC: Setting<f64> = Setting::new(
+pub(crate) const POPULAR_TRAFFIC: Setting<f64> = Setting::of(
     "popular-traffic",
     "SHARE",
     "The share of requests that popular servers get [default: 80%, and more if they are fewer]",
-    parse::share,
+    value::share,
 );
-pub(crate) const POPULAR_OBJECTS: Setting<u64> = Setting::new(
+pub(crate) const POPULAR_OBJECTS: Setting<u64> = Setting::of(
     "popular-objects",
     "N",
     "Popular objects at each popular server; only these are cacheable",
-    parse::positive,
+    value::positive,
 )
 .or("48");
-pub(crate) const POPULAR_PROBABILITY: Setting<f64> = Setting::new(
+pub(crate) const POPULAR_PROBABILITY: Setting<f64> = Setting::of(
     "popular-probability",
     "P",
     "How likely a request to a popular server is for a popular object",
-    parse::share,
+    value::share,
 )
 .or("0.95");
-pub(crate) const PREFERRED_SERVERS: Setting<usize> = Setting::new(
+pub(crate) const PREFERRED_SERVERS: Setting<usize> = Setting::of(
     "preferred-servers",
     "N",
     "How many of the popular servers a client prefers, in the spatial workload",
-    parse::positive,
+    value::positive,
 )
 .or("4");
-pub(crate) const PREFERRED_PROBABILITY: Setting<f64> = Setting::new(
+pub(crate) const PREFERRED_PROBABILITY: Setting<f64> = Setting::of(
     "preferred-probability",
     "P",
     "How likely a request goes to a preferred server",
-    parse::share,
+    value::share,
 )
 .or("0.25");
 pub(crate) const PREFERRED_BY: Setting<Group> =
-    Setting::new("preferred-by", "node|domain", "Who shares a set of preferred servers", |text| {
-        parse::choice(text, &[("node", Group::Node), ("domain", Group::Domain)])
+    Setting::of("preferred-by", "node|domain", "Who shares a set of preferred servers", |text| {
+        value::choice(text, &[("node", Group::Node), ("domain", Group::Domain)])
     })
     .or("node");
 
@@ -70,8 +70,8 @@ pub(crate) enum Amount {
 }
 
 impl Amount {
-    fn parse(text: &str) -> Result<Self, String> {
-        match (parse::positive(text), parse::share(text)) {
+    fn parse(text: &str) -> Result<Self, ParseError> {
+        match (value::positive(text), value::share(text)) {
             (Ok(count), _) => Ok(Self::Count(count)),
             (_, Ok(share)) if share > 0.0 => Ok(Self::Share(share)),
             _ => Err("expected a number of servers, 1 or more, or a share such as 10%".into()),
@@ -157,6 +157,10 @@ impl Popularity {
         let uniform = Self::uniform(settings, population, seed)?;
         let preferences = Some(Preferences::new(settings, &uniform, seed)?);
         Ok(Self { preferences, ..uniform })
+    }
+
+    pub(crate) fn catalogue(&self) -> u64 {
+        self.popular_servers * self.popular_objects
     }
 
     /// Chooses a client, and the server that it asks.

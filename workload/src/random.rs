@@ -17,6 +17,8 @@ pub(crate) enum Purpose {
     ServerOfObject,
     NodeOfClient,
     SizeOfObject,
+    Class,
+    FlashCrowd,
 }
 
 impl Purpose {

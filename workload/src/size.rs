@@ -3,12 +3,12 @@
 use std::f64::consts::TAU;
 
 use hopcache_router::ObjectKey;
-use hopcache_router::settings::{Setting, parse};
+use hopcache_router::settings::{ParseError, Setting, value};
 
 use super::random::{Purpose, Scatter, unit};
 
 /// The size of objects, or how their sizes are distributed.
-pub const OBJECT_SIZE: Setting<SizeDistribution> = Setting::new(
+pub const OBJECT_SIZE: Setting<SizeDistribution> = Setting::of(
     "object-size",
     "SIZE",
     "A size, uniform:MIN,MAX, lognormal:MEDIAN,SIGMA or pareto:MIN,SHAPE[,MAX]; \
@@ -31,7 +31,7 @@ pub enum SizeDistribution {
 }
 
 impl SizeDistribution {
-    fn parse(text: &str) -> Result<Self, String> {
+    fn parse(text: &str) -> Result<Self, ParseError> {
         let Some((name, values)) = text.split_once(':') else {
             return size(text).map(Self::Fixed);
         };
@@ -40,19 +40,19 @@ impl SizeDistribution {
             ("lognormal", "lognormal:MEDIAN,SIGMA"),
             ("pareto", "pareto:MIN,SHAPE or pareto:MIN,SHAPE,MAX"),
         ];
-        let (name, form) = parse::choice(name.trim(), &forms.map(|form| (form.0, form)))?;
+        let (name, form) = value::choice(name.trim(), &forms.map(|form| (form.0, form)))?;
         let values: Vec<_> = values.split(',').map(str::trim).collect();
         let distribution = match (name, values.as_slice()) {
             ("uniform", [min, max]) => Self::Uniform { min: size(min)?, max: size(max)? },
             ("lognormal", [median, sigma]) => {
-                Self::LogNormal { median: size(median)?, sigma: parse::number(sigma)? }
+                Self::LogNormal { median: size(median)?, sigma: value::number(sigma)? }
             }
             ("pareto", [min, shape, max @ ..]) if max.len() <= 1 => Self::Pareto {
                 min: size(min)?,
-                shape: parse::positive_number(shape)?,
+                shape: value::positive_number(shape)?,
                 max: max.first().map_or(Ok(u32::MAX), |max| size(max))?,
             },
-            _ => return Err(format!("expected {form}")),
+            _ => return Err(format!("expected {form}").into()),
         };
         match distribution {
             Self::Uniform { min, max } | Self::Pareto { min, max, .. } if min > max => {
@@ -63,8 +63,8 @@ impl SizeDistribution {
     }
 }
 
-fn size(text: &str) -> Result<u32, String> {
-    let bytes = u32::try_from(parse::bytes(text)?).ok().filter(|bytes| *bytes > 0);
+fn size(text: &str) -> Result<u32, ParseError> {
+    let bytes = u32::try_from(value::bytes(text)?).ok().filter(|bytes| *bytes > 0);
     bytes.ok_or_else(|| "expected a size of at least 1 byte and under 4GiB".into())
 }
 
@@ -144,7 +144,7 @@ mod tests {
 
     #[test]
     fn a_bad_distribution_says_what_was_expected() {
-        let error = |text| SizeDistribution::parse(text).unwrap_err();
+        let error = |text| SizeDistribution::parse(text).unwrap_err().to_string();
         assert!(error("paretto:1,2").contains("did you mean \"pareto\""));
         assert_eq!(error("lognormal:4kB"), "expected lognormal:MEDIAN,SIGMA");
         assert!(error("uniform:2kB,1kB").contains("above the largest"));

@@ -8,30 +8,30 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use hopcache_router::settings::{Setting, SettingError, parse};
+use hopcache_router::settings::{ParseError, Setting, SettingError, value};
 
 use super::Access;
-use super::choice::Reading;
 use super::popularity::{Popularity, Server};
 use super::random::Draws;
+use super::reading::Reading;
 
-pub(crate) const CORRELATION_PROBABILITY: Setting<f64> = Setting::new(
+pub(crate) const CORRELATION_PROBABILITY: Setting<f64> = Setting::of(
     "correlation-probability",
     "P",
     "How likely an initial request starts a train of requests to the same server",
-    parse::share,
+    value::share,
 )
 .or("0.5");
-pub(crate) const REPEAT_PROBABILITY: Setting<f64> = Setting::new(
+pub(crate) const REPEAT_PROBABILITY: Setting<f64> = Setting::of(
     "repeat-probability",
     "P",
     "How likely a request in a train is for the same object as the one before it",
-    parse::share,
+    value::share,
 )
 .or("0.5");
 pub(crate) const TRAIN_LENGTH: Setting<f64> =
-    Setting::new("train-length", "N", "The mean number of requests in a train", length).or("16");
-pub(crate) const TRAIN_OFFSET: Setting<Offset> = Setting::new(
+    Setting::of("train-length", "N", "The mean number of requests in a train", length).or("16");
+pub(crate) const TRAIN_OFFSET: Setting<Offset> = Setting::of(
     "train-offset",
     "DISTRIBUTION",
     "How many initial requests pass between a train's start and each request in it: \
@@ -43,9 +43,9 @@ pub(crate) const TRAIN_OFFSET: Setting<Offset> = Setting::new(
 /// Bounds how many trains are under way, and so the memory that they take.
 const MAX_MEAN: f64 = 1e6;
 
-fn length(text: &str) -> Result<f64, String> {
-    let length = Some(parse::number(text)?).filter(|n| (1.0..=MAX_MEAN).contains(n));
-    length.ok_or_else(|| format!("expected a length from 1 to {MAX_MEAN}"))
+fn length(text: &str) -> Result<f64, ParseError> {
+    let length = Some(value::number(text)?).filter(|n| (1.0..=MAX_MEAN).contains(n));
+    length.ok_or_else(|| format!("expected a length from 1 to {MAX_MEAN}").into())
 }
 
 /// The distribution of the time from an anchor to each access of its train.
@@ -63,15 +63,15 @@ enum Shape {
 }
 
 impl Offset {
-    fn parse(text: &str) -> Result<Self, String> {
+    fn parse(text: &str) -> Result<Self, ParseError> {
         const SHAPES: &[(&str, Shape)] = &[
             ("exponential", Shape::Exponential),
             ("uniform", Shape::Uniform),
             ("fixed", Shape::Fixed),
         ];
         let (shape, mean) = text.split_once(':').unwrap_or(("exponential", text));
-        let shape = parse::choice(shape.trim(), SHAPES)?;
-        let mean = parse::number(mean.trim()).ok().filter(|mean| *mean <= MAX_MEAN);
+        let shape = value::choice(shape.trim(), SHAPES)?;
+        let mean = value::number(mean.trim()).ok().filter(|mean| *mean <= MAX_MEAN);
         let expected = || format!("expected a mean up to {MAX_MEAN}, as in exponential:100");
         Ok(Self { shape, mean: mean.ok_or_else(expected)? })
     }
@@ -105,6 +105,8 @@ pub(crate) struct Trains {
 struct Train {
     due: f64,
     anchored: f64,
+    /// The place of its initial access in the workload.
+    cause: u64,
     remaining: u64,
     server: Server,
     previous: Access,
@@ -122,26 +124,34 @@ impl Trains {
         })
     }
 
-    pub(crate) fn access(&mut self, popularity: &Popularity, draws: &mut Draws) -> Access {
-        self.dependent(popularity, draws).unwrap_or_else(|| self.initial(popularity, draws))
+    /// The access at `place`, and the place of the initial one that it follows from.
+    pub(crate) fn access(
+        &mut self,
+        place: u64,
+        popularity: &Popularity,
+        draws: &mut Draws,
+    ) -> (Access, u64) {
+        self.dependent(popularity, draws)
+            .unwrap_or_else(|| (self.initial(place, popularity, draws), place))
     }
 
     /// The next access of a train, if that comes before the next initial access.
-    fn dependent(&mut self, popularity: &Popularity, draws: &mut Draws) -> Option<Access> {
+    fn dependent(&mut self, popularity: &Popularity, draws: &mut Draws) -> Option<(Access, u64)> {
         let mut train = self.running.peek_mut().filter(|train| train.due < self.next_initial)?;
         if !draws.chance(self.repeat_probability) {
             train.previous = popularity.access(train.previous.client, train.server, draws);
         }
         train.remaining -= 1;
         if train.remaining == 0 {
-            return Some(PeekMut::pop(train).previous);
+            let last = PeekMut::pop(train);
+            return Some((last.previous, last.cause));
         }
         let passed = train.due - train.anchored;
         train.due = train.anchored + self.offset.earliest(train.remaining, passed, draws);
-        Some(train.previous)
+        Some((train.previous, train.cause))
     }
 
-    fn initial(&mut self, popularity: &Popularity, draws: &mut Draws) -> Access {
+    fn initial(&mut self, cause: u64, popularity: &Popularity, draws: &mut Draws) -> Access {
         let now = self.next_initial;
         self.next_initial += draws.exponential();
         let (client, server) = popularity.pair(draws);
@@ -149,7 +159,14 @@ impl Trains {
         if draws.chance(self.correlation_probability) {
             let remaining = self.draw_length(draws);
             let due = now + self.offset.earliest(remaining, 0.0, draws);
-            self.running.push(Train { due, anchored: now, remaining, server, previous: access });
+            self.running.push(Train {
+                due,
+                anchored: now,
+                cause,
+                remaining,
+                server,
+                previous: access,
+            });
         }
         access
     }

@@ -1,19 +1,29 @@
 //! Independent requests for objects whose popularity follows Zipf's law.
 
-use hopcache_router::settings::{Setting, SettingError, parse};
+use hopcache_router::settings::{ParseError, Setting, SettingError, value};
 use hopcache_router::{ObjectId, ObjectKey};
 
-use super::choice::Reading;
 use super::random::{Draws, Purpose, Scatter, scale};
+use super::reading::Reading;
 use super::{Access, Population};
 
 /// How many objects the `zipf` workload has.
 pub const OBJECTS: Setting<u64> =
-    Setting::new("objects", "N", "How many objects the zipf workload has", objects).or("10000");
+    Setting::of("objects", "N", "How many objects the zipf workload has", objects).or("10000");
 
 /// The exponent of the `zipf` workload.
 pub const ALPHA: Setting<f64> =
-    Setting::new("alpha", "A", "The exponent of the zipf workload", exponent).or("0.8");
+    Setting::of("alpha", "A", "The exponent of the zipf workload", exponent).or("0.8");
+
+pub(crate) const SHIFT_EVERY: Setting<u64> = Setting::of(
+    "shift-every",
+    "N",
+    "After every so many requests, zipf's least popular objects become its most popular",
+    value::positive,
+);
+pub(crate) const SHIFT_BY: Setting<u64> =
+    Setting::of("shift-by", "N", "How many objects each shift brings to the top", value::positive)
+        .or("1");
 
 /// Far beyond this, a double no longer tells neighbouring ranks apart.
 const MAX_OBJECTS: u64 = 1_000_000_000_000;
@@ -21,21 +31,24 @@ const MAX_EXPONENT: f64 = 100.0;
 /// A larger alias table would take long to build, and miss the processor's caches.
 const MAX_TABLE: u64 = 1 << 18;
 
-fn objects(text: &str) -> Result<u64, String> {
-    let objects = Some(parse::positive(text)?).filter(|objects| *objects <= MAX_OBJECTS);
-    objects.ok_or_else(|| format!("expected at most {MAX_OBJECTS} objects"))
+fn objects(text: &str) -> Result<u64, ParseError> {
+    let objects = Some(value::positive(text)?).filter(|objects| *objects <= MAX_OBJECTS);
+    objects.ok_or_else(|| format!("expected at most {MAX_OBJECTS} objects").into())
 }
 
-fn exponent(text: &str) -> Result<f64, String> {
-    let alpha = Some(parse::number(text)?).filter(|alpha| *alpha <= MAX_EXPONENT);
-    alpha.ok_or_else(|| format!("expected an exponent from 0 to {MAX_EXPONENT}"))
+fn exponent(text: &str) -> Result<f64, ParseError> {
+    let alpha = Some(value::number(text)?).filter(|alpha| *alpha <= MAX_EXPONENT);
+    alpha.ok_or_else(|| format!("expected an exponent from 0 to {MAX_EXPONENT}").into())
 }
 
-/// The `zipf` workload. An object's id is its rank, from 1.
+/// The `zipf` workload. An object's id is its first rank, from 1.
 pub(crate) struct Zipf {
     population: Population,
     ranks: Ranks,
     homes: Scatter,
+    pub(crate) objects: u64,
+    /// Every so many requests, by so many ranks.
+    shift: Option<(u64, u64)>,
 }
 
 impl Zipf {
@@ -44,13 +57,27 @@ impl Zipf {
         population: Population,
         seed: u64,
     ) -> Result<Self, SettingError> {
-        let ranks = Ranks::new(settings.get(&OBJECTS)?, settings.get(&ALPHA)?);
-        Ok(Self { population, ranks, homes: Scatter::new(seed, Purpose::ServerOfObject) })
+        let objects = settings.get(&OBJECTS)?;
+        let ranks = Ranks::new(objects, settings.get(&ALPHA)?);
+        let every = settings.optional(&SHIFT_EVERY)?;
+        let shift = every.map(|every| Ok((every, settings.get(&SHIFT_BY)?))).transpose()?;
+        Ok(Self {
+            population,
+            ranks,
+            objects,
+            shift,
+            homes: Scatter::new(seed, Purpose::ServerOfObject),
+        })
     }
 
-    pub(crate) fn access(&self, draws: &mut Draws) -> Access {
+    pub(crate) fn access(&self, place: u64, draws: &mut Draws) -> Access {
         let (client, _) = *draws.pick(&self.population.clients);
-        let rank = self.ranks.draw(draws);
+        let mut rank = self.ranks.draw(draws);
+        if let Some((every, by)) = self.shift {
+            let moved =
+                (u128::from(place / every) * u128::from(by) % u128::from(self.objects)) as u64;
+            rank = 1 + (rank - 1 + self.objects - moved) % self.objects;
+        }
         let server = *self.homes.pick(rank, &self.population.servers);
         Access { client, key: ObjectKey { id: ObjectId(rank), server }, cacheable: true }
     }

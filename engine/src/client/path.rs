@@ -9,7 +9,7 @@ use super::transaction::Answer;
 pub(super) fn of(
     client: NodeId,
     answer: &Answer,
-    witnesses: &[PathRecord],
+    records: &[PathRecord],
     routes: &dyn Routing,
 ) -> [Vec<NodeId>; 2] {
     let header = &answer.header;
@@ -18,7 +18,7 @@ pub(super) fn of(
             (seen.transaction, seen.attempt, seen.outbound)
                 == (header.transaction, header.attempt, outbound)
         };
-        follow(start, hops, witnesses.iter().filter(ours).collect(), routes)
+        follow(start, hops, records.iter().filter(ours).collect(), routes)
     };
     [
         one_way(true, client, header.request_hops),
@@ -26,16 +26,16 @@ pub(super) fn of(
     ]
 }
 
-/// Between two witnesses only plain routers handled the packet, so the routes say where it went.
+/// Between two records only plain routers handled the packet, so the routes say where it went.
 fn follow(
     start: NodeId,
     hops: Hops,
-    witnesses: Vec<&PathRecord>,
+    records: Vec<&PathRecord>,
     routes: &dyn Routing,
 ) -> Vec<NodeId> {
     let (mut path, mut at, mut to) = (vec![start], start, start);
     for position in (0..hops.0).map(Hops) {
-        let here = witnesses.iter().rfind(|seen| seen.position == position && seen.at == at);
+        let here = records.iter().rfind(|seen| seen.position == position && seen.at == at);
         to = here.map_or(to, |seen| seen.to);
         let steered = here.map(|seen| seen.toward).filter(|toward| *toward != to);
         let Some(next) = steered.or_else(|| routes.next_hop(at, to)) else { break };

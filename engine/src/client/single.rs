@@ -7,7 +7,9 @@ use hopcache_router::settings::Settings;
 use hopcache_router::wire::Flags;
 use hopcache_workload::Request;
 
-use super::transaction::{Outcome, RetryPolicy, Transaction};
+use super::retry::RetryPolicy;
+use super::sender::Sender;
+use super::transaction::{Outcome, Transaction};
 use super::{TransactionId, ask, journey};
 use crate::engine::Engine;
 use crate::error::Error;
@@ -28,22 +30,23 @@ pub fn single(
         traits.patience,
         engine.network(),
     );
+    let sender = &mut Sender::new(retry_policy, traits, engine);
     let mut ask = ask(
         TransactionId::new(run, true, 0),
         &request,
         min_fresh.unwrap_or(settings.get(&MIN_FRESH)?),
     );
     ask.flags.insert(Flags::TRACE);
-    let mut transaction = Transaction::begin(engine, &retry_policy, request, ask);
+    let mut transaction = Transaction::begin(engine, sender, request, ask);
     let outcome = loop {
         let mut arrivals = Vec::new();
         engine.wait(transaction.deadline, &mut arrivals)?;
         let mut ours =
             arrivals.iter().filter(|arrival| arrival.header.transaction == ask.transaction);
-        let answered = ours.find_map(|arrival| transaction.receive(engine, &retry_policy, arrival));
+        let answered = ours.find_map(|arrival| transaction.receive(engine, sender, arrival));
         let is_overdue = engine.clock() >= transaction.deadline;
         if let Some(outcome) =
-            answered.or_else(|| is_overdue.then(|| transaction.time_out(engine, &retry_policy))?)
+            answered.or_else(|| is_overdue.then(|| transaction.time_out(engine, sender))?)
         {
             break outcome;
         }

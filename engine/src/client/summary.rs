@@ -34,6 +34,13 @@ pub(super) fn add_counts(
     result.pushed_bytes = result.counters.pushed_bytes;
     result.pushed_bytes_used = result.counters.pushed_bytes_used;
     result.pushed_bytes_wasted = result.pushed_bytes.saturating_sub(result.pushed_bytes_used);
+    result.socket_drops = after.socket_drops.saturating_sub(before.socket_drops);
+    result.scheme_counters = traits
+        .counters
+        .iter()
+        .cloned()
+        .zip(std::mem::take(&mut result.counters.of_scheme))
+        .collect();
     result.levels = levels(&nodes, traits);
 }
 
@@ -66,14 +73,6 @@ pub(super) fn add_copies(result: &mut SchemeResult, mut copies: Vec<ObjectKey>) 
     result.distinct_objects = copies.len() as u64;
 }
 
-/// Says so if over a twentieth of the copies took room that was still free after the warm-up.
-pub(super) fn still_filling(result: &SchemeResult) -> Option<String> {
-    (20 * result.gained_copies() > result.stored_copies).then(|| {
-        "some caches were still filling after the default warm-up; raise --warmup for steady figures"
-            .to_owned()
-    })
-}
-
 /// Explains what was lost, or given up on.
 pub(super) fn warnings(
     result: &SchemeResult,
@@ -88,5 +87,8 @@ pub(super) fn warnings(
     let timeouts = (result.counters.peer_timeouts > 0).then(|| {
         format!("under {scheme}, proxies gave up on silent caches; if those were only slow, raise --peer-timeout or --query-timeout")
     });
-    losses.into_iter().chain(overruns).chain(timeouts)
+    let drops = (result.socket_drops > 0).then(|| {
+        format!("under {scheme}, the lab's own sockets dropped {} datagrams, which is no loss of the network's; raise net.core.rmem_max, or lower the load", result.socket_drops)
+    });
+    losses.into_iter().chain(drops).chain(overruns).chain(timeouts)
 }

@@ -7,9 +7,12 @@ use hopcache_router::wire::Flags;
 use hopcache_router::{Map, Origin, Time};
 use hopcache_workload::Request;
 
+use super::batches::Batches;
+use super::sums::Sums;
+use super::timeline::Timeline;
 use super::transaction::{Answer, Outcome, Transaction};
 use crate::network::Network;
-use crate::results::{HitPlaces, Journey, Latency, SchemeResult, ratio};
+use crate::results::{ClassResult, HitPlaces, Journey, Latency, SchemeResult, ratio};
 
 /// The shares of requests at which the latency is reported for a curve.
 const PERCENTILES: std::ops::RangeInclusive<u8> = 0..=100;
@@ -24,6 +27,11 @@ pub(super) struct Tally {
     bytes: u64,
     hit_bytes: u64,
     local_hits: u64,
+    delayed_hits: u64,
+    batches: Batches,
+    pub(super) timeline: Timeline,
+    /// By name, with a last one for a flash crowd.
+    classes: Vec<(String, Sums)>,
     staleness: Duration,
     /// In nanoseconds, to three digits.
     latencies: Histogram<u64>,
@@ -33,9 +41,19 @@ pub(super) struct Tally {
     pub(super) samples: Vec<Journey>,
 }
 
-impl Default for Tally {
-    fn default() -> Self {
+impl Tally {
+    pub(super) fn new(expected: Option<u64>, classes: &[String]) -> Self {
+        let crowd = classes.first().map(|_| "flash-crowd".to_owned());
         Self {
+            delayed_hits: 0,
+            batches: Batches::new(),
+            timeline: Timeline::new(expected),
+            classes: classes
+                .iter()
+                .cloned()
+                .chain(crowd)
+                .map(|name| (name, Sums::default()))
+                .collect(),
             counts: SchemeResult::default(),
             bytes: 0,
             hit_bytes: 0,
@@ -47,18 +65,23 @@ impl Default for Tally {
             samples: Vec::new(),
         }
     }
-}
 
-impl Tally {
     #[inline]
     pub(super) fn add(
         &mut self,
+        seq: u64,
         transaction: &Transaction,
         outcome: Outcome,
         network: &Network,
         origin: &Origin,
         now: Time,
     ) {
+        let sums = transaction.sums(outcome);
+        self.batches.add(seq as i64 - transaction.lag as i64, sums);
+        self.timeline.add(seq, sums);
+        if let Some(last) = self.classes.len().checked_sub(1) {
+            self.classes[last.min((transaction.request.key.id.0 >> 56) as usize)].1 += sums;
+        }
         self.counts.requests += 1;
         self.counts.retries += u64::from(transaction.retries);
         match (outcome, &transaction.answer) {
@@ -109,6 +132,7 @@ impl Tally {
     fn add_hit(&mut self, request: &Request, answer: &Answer, network: &Network) {
         self.hit_bytes += u64::from(request.size);
         let (places, holder) = (&mut self.counts.hits, answer.served_by());
+        self.delayed_hits += u64::from(answer.header.flags.contains(Flags::JOINED));
         let relayed = answer.header.flags.contains(Flags::RELAYED);
         self.local_hits += u64::from(holder == request.client || relayed);
         // A forged response can name a node that the network lacks.
@@ -131,8 +155,22 @@ impl Tally {
         let HitPlaces { own_node, own_stub, transit, far_stub } = counts.hits;
         let hits = own_node + own_stub + transit + far_stub;
         let hops = (0..).zip(&counts.hop_histogram).map(|(hops, count)| hops * count).sum();
+        self.classes.pop_if(|(_, crowd)| crowd.requests == 0);
+        let class = |(name, sums): (String, Sums)| ClassResult {
+            name,
+            requests: sums.requests,
+            lost: sums.lost,
+            mean_round_trip_hops: sums.mean_hops(),
+            hit_ratio: sums.hit_ratio(),
+            latency_ms: sums.latency_ms(),
+        };
         SchemeResult {
             scheme: scheme.to_owned(),
+            mean_round_trip_hops_ci: self.batches.half_width(|sums| sums.hops),
+            hit_ratio_ci: self.batches.half_width(|sums| sums.hits),
+            delayed_hit_ratio: ratio(self.delayed_hits, counts.completed),
+            classes: self.classes.into_iter().map(class).collect(),
+            timeline: self.timeline.finish(counts.requests),
             mean_round_trip_hops: ratio(hops, counts.completed),
             median_round_trip_hops: percentile(&counts.hop_histogram, 50),
             p99_round_trip_hops: percentile(&counts.hop_histogram, 99),

@@ -1,67 +1,17 @@
 //! A client's side of one transaction: asking, asking again, and gathering an object's segments.
 
-use std::time::Duration;
-
 use hopcache_router::wire::{Endpoint, Envelope, Flags, Header, Packet, SEGMENT};
 use hopcache_router::{Hops, NodeId, Time};
 use hopcache_workload::Request;
 
+use super::sender::Sender;
+use super::sums::Sums;
 use crate::engine::{Arrival, Engine};
-use crate::network::Network;
 
 /// Tries that nodes may see. Later ones go straight to the origin, past any hung node.
 const ACTIVE_TRIES: u8 = 2;
-/// What a client allows for busy processes.
-const SLACK: Duration = Duration::from_millis(250);
-/// And beyond that, on real packets, this many times what answers have lately taken.
-const USUAL_LATENCIES: u32 = 4;
-/// Where queues can form, each retry waits twice as long, this many times over.
-const MAX_DOUBLINGS: u8 = 6;
-
-/// How clients ask again.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct RetryPolicy {
-    retries: u8,
-    timeout: Duration,
-    seconds_per_byte: f64,
-    /// A moving mean of how long first tries take, unless the user has set the time-out.
-    usual: Option<Duration>,
-}
-
-impl RetryPolicy {
-    /// `patience` is how long the scheme's nodes may hold a request back.
-    pub(super) fn new(
-        retries: u8,
-        timeout: Option<Duration>,
-        patience: Duration,
-        network: &Network,
-    ) -> Self {
-        let (delay, seconds_per_byte) =
-            if timeout.is_none() { network.longest_trip() } else { Default::default() };
-        let usual = timeout.is_none().then_some(Duration::ZERO);
-        // Allow for two round trips, as through a proxy.
-        let timeout = timeout.unwrap_or(SLACK + patience + 4 * delay);
-        Self { retries, timeout, seconds_per_byte: 4.0 * seconds_per_byte, usual }
-    }
-
-    /// Takes note of how long a first try took. Without that a busy machine would look like loss,
-    /// and retries, which bypass the caches, would change the figures.
-    pub(super) fn observe(&mut self, latency: Duration) {
-        self.usual = self.usual.map(|usual| (7 * usual + latency) / 8);
-    }
-
-    fn timeout(&self, size: u32, tries: u8) -> Duration {
-        let timeout = match self.usual {
-            Some(usual) if !usual.is_zero() => self.timeout + usual * USUAL_LATENCIES,
-            _ => self.timeout,
-        };
-        if self.seconds_per_byte == 0.0 {
-            return timeout;
-        }
-        let sending = self.seconds_per_byte * (f64::from(size) + 2.0 * Header::LEN as f64);
-        (timeout + Duration::from_secs_f64(sending)) * (1 << tries.min(MAX_DOUBLINGS))
-    }
-}
+/// How many later segments of one object are asked for at once.
+const PIPELINE: usize = 16;
 
 /// What the first segment of a response tells.
 #[derive(Clone, Copy, Debug)]
@@ -93,130 +43,211 @@ pub(super) enum Outcome {
 
 pub(super) struct Transaction {
     pub(super) request: Request,
-    /// What is being asked for now.
+    /// How many requests before this one its train began.
+    pub(super) lag: u64,
+    /// What is being asked for now, but for the offset.
     pub(super) ask: Header,
-    /// Whom later segments are asked of.
-    source: Option<Endpoint>,
+    /// The proxy that the latest try went to, for want of a process at the client's node.
+    proxy: Option<NodeId>,
     pub(super) answer: Option<Answer>,
+    later: Option<Box<Transfer>>,
     pub(super) retries: u32,
     /// On the stopwatch.
     pub(super) started: Time,
+    /// On the nodes' clock.
+    pub(super) sent: Time,
     /// When to give up on this try, on the nodes' clock.
     pub(super) deadline: Time,
+}
+
+/// The segments after the first.
+struct Transfer {
+    /// Who answered, and so is asked for them.
+    source: Endpoint,
+    /// The offsets that are awaited.
+    awaited: Vec<u32>,
+    /// The first that has not been asked for.
+    next: u64,
 }
 
 impl Transaction {
     #[inline]
     pub(super) fn begin(
         engine: &mut impl Engine,
-        retry_policy: &RetryPolicy,
+        sender: &mut Sender<'_>,
         request: Request,
         ask: Header,
     ) -> Self {
-        let started = engine.stopwatch();
+        let (started, sent) = (engine.stopwatch(), engine.clock());
         let mut transaction = Self {
             request,
+            lag: 0,
             ask,
-            source: None,
+            proxy: None,
             answer: None,
+            later: None,
             retries: 0,
             started,
+            sent,
             deadline: Time::NEVER,
         };
-        transaction.send(engine, retry_policy);
+        sender.reserve(request.size, 1);
+        transaction.try_again(engine, sender);
         transaction
     }
 
+    /// Asks for all that is awaited.
     #[inline]
-    fn send(&mut self, engine: &mut impl Engine, retry_policy: &RetryPolicy) {
+    fn try_again(&mut self, engine: &mut impl Engine, sender: &Sender<'_>) {
         let (client, tries) = (self.request.client, self.ask.attempt);
-        let bypass = tries >= ACTIVE_TRIES || (tries > 0 && tries == retry_policy.retries);
+        let bypass = tries >= ACTIVE_TRIES || (tries > 0 && tries == sender.retry_policy.retries);
         self.ask.flags.set(Flags::BYPASS, bypass);
-        let origin = Endpoint::origin(self.request.key.server);
-        let to = match self.source {
-            _ if bypass => origin,
-            Some(source) => source,
-            // A kernel diverts only what it forwards, so the client's own node is asked by name.
-            None if engine.has_process(client) => Endpoint::node(client),
-            None => origin,
-        };
-        self.deadline = engine.clock() + retry_policy.timeout(self.ask.stamp.size, tries);
-        let envelope = Envelope::new(engine.client(client), to, !bypass);
+        self.deadline = engine.clock() + sender.retry_policy.timeout(self.ask.stamp.size, tries);
+        if let Some(transfer) = &self.later {
+            return transfer
+                .awaited
+                .iter()
+                .for_each(|offset| self.ask_segment(engine, transfer.source, *offset));
+        }
+        // A kernel diverts only what it forwards, so the client's own node is asked by name.
+        let own = (!bypass && engine.has_process(client)).then_some(client);
+        self.proxy =
+            if bypass || own.is_some() { None } else { sender.proxy(&self.request, engine) };
+        self.ask.flags.set(Flags::RELAYED, self.proxy.is_some());
+        let to =
+            own.or(self.proxy).map_or(Endpoint::origin(self.request.key.server), Endpoint::node);
+        let envelope = Envelope::new(engine.client(client), to, !bypass && self.proxy.is_none());
         engine.send(Packet { envelope, header: Some(self.ask) });
+    }
+
+    fn ask_segment(&self, engine: &mut impl Engine, source: Endpoint, offset: u32) {
+        let to = if self.ask.flags.contains(Flags::BYPASS) {
+            Endpoint::origin(self.request.key.server)
+        } else {
+            source
+        };
+        let envelope = Envelope::new(engine.client(self.request.client), to, false);
+        engine.send(Packet { envelope, header: Some(Header { offset, ..self.ask }) });
     }
 
     /// Takes a response with this transaction's id.
     #[inline]
-    pub(super) fn receive<E: Engine>(
+    pub(super) fn receive(
         &mut self,
-        engine: &mut E,
-        retry_policy: &RetryPolicy,
+        engine: &mut impl Engine,
+        sender: &mut Sender<'_>,
         arrival: &Arrival,
     ) -> Option<Outcome> {
         let header = &arrival.header;
-        if header.offset != self.ask.offset {
-            // A second answer to a segment that was asked for twice.
-            return None;
+        // Anything else is a second answer to a segment that was asked for twice.
+        match &mut self.later {
+            None if header.offset == 0 => {}
+            None => return None,
+            Some(transfer) => drop(
+                transfer
+                    .awaited
+                    .remove(transfer.awaited.iter().position(|at| *at == header.offset)?),
+            ),
         }
+        sender.reserve(self.request.size, -1);
         let same_copy = header.offset == 0 || header.stamp == self.ask.stamp;
         if !arrival.intact || !same_copy || header.key != self.request.key {
-            return Some(Outcome::Corrupt);
+            return Some(self.abandon(sender, Outcome::Corrupt));
         }
         if header.offset == 0 {
             self.answer = Some(Answer {
                 header: *header,
                 response_hops: header.response_hops + arrival.hops,
             });
+            if header.stamp.size <= SEGMENT {
+                return Some(Outcome::Completed(arrival.at));
+            }
         }
-        let next = header.offset.saturating_add(SEGMENT);
-        if !E::MOVES_BYTES || next >= header.stamp.size {
-            return Some(Outcome::Completed(arrival.at));
-        }
-        // After a bypass the origin stays the source, so a hung node costs its time-outs once.
-        let attempt = if header.flags.contains(Flags::BYPASS) {
-            ACTIVE_TRIES.min(self.ask.attempt)
-        } else {
-            0
+        self.transfer(engine, sender, arrival)
+    }
+
+    /// Keeps the pipeline of a large object full.
+    #[inline(never)]
+    fn transfer(
+        &mut self,
+        engine: &mut impl Engine,
+        sender: &mut Sender<'_>,
+        arrival: &Arrival,
+    ) -> Option<Outcome> {
+        let Header { stamp, flags, .. } = arrival.header;
+        let fresh = || {
+            Box::new(Transfer { source: arrival.from, awaited: Vec::new(), next: SEGMENT.into() })
         };
-        self.source = Some(arrival.from);
-        self.ask = Header { offset: next, stamp: header.stamp, attempt, ..self.ask };
-        self.send(engine, retry_policy);
-        None
+        let mut transfer = self.later.take().unwrap_or_else(fresh);
+        // After a bypass the origin stays the source, so a hung node costs its time-outs once.
+        let attempt =
+            if flags.contains(Flags::BYPASS) { ACTIVE_TRIES.min(self.ask.attempt) } else { 0 };
+        self.ask = Header { stamp, attempt, ..self.ask };
+        self.ask.flags.set(Flags::BYPASS, attempt > 0);
+        self.ask.flags.set(Flags::REST, engine.bundles_segments());
+        while transfer.next < stamp.size.into()
+            && (transfer.awaited.is_empty()
+                || (transfer.awaited.len() < PIPELINE && sender.has_room(self.request.size)))
+        {
+            let offset = transfer.next as u32;
+            transfer.next +=
+                u64::from(Header { offset, ..self.ask }.datagrams()) * u64::from(SEGMENT);
+            transfer.awaited.push(offset);
+            sender.reserve(self.request.size, 1);
+            self.ask_segment(engine, transfer.source, offset);
+        }
+        self.deadline = engine.clock() + sender.retry_policy.timeout(stamp.size, attempt);
+        let is_whole = transfer.awaited.is_empty();
+        self.later = Some(transfer);
+        is_whole.then_some(Outcome::Completed(arrival.at))
+    }
+
+    fn abandon(&self, sender: &mut Sender<'_>, outcome: Outcome) -> Outcome {
+        let first = usize::from(outcome != Outcome::Corrupt);
+        sender.reserve(
+            self.request.size,
+            -(self.later.as_ref().map_or(first, |transfer| transfer.awaited.len()) as i64),
+        );
+        outcome
     }
 
     /// Call when the deadline has come.
     pub(super) fn time_out(
         &mut self,
         engine: &mut impl Engine,
-        retry_policy: &RetryPolicy,
+        sender: &mut Sender<'_>,
     ) -> Option<Outcome> {
         if engine.routes().distance(self.request.client, self.request.key.server).is_none() {
-            return Some(Outcome::Unreachable);
+            return Some(self.abandon(sender, Outcome::Unreachable));
         }
-        if self.ask.attempt >= retry_policy.retries {
-            return Some(Outcome::Unanswered);
+        if self.ask.attempt >= sender.retry_policy.retries {
+            return Some(self.abandon(sender, Outcome::Unanswered));
+        }
+        // One time-out may be a lost packet. A proxy that has let both tries pass is avoided.
+        if let Some(proxy) =
+            self.proxy.filter(|_| self.later.is_none() && self.ask.attempt + 1 == ACTIVE_TRIES)
+        {
+            sender.avoid(self.request.client, proxy, engine.clock());
         }
         self.ask.attempt += 1;
         self.retries += 1;
-        self.send(engine, retry_policy);
+        self.try_again(engine, sender);
         None
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn slow_answers_lengthen_the_default_time_out_but_not_a_chosen_one() {
-        let settings = [("topology", "line:2")].into_iter().collect();
-        let network = Network::load(&settings, &mut Vec::new()).unwrap();
-        let after_slow_answers = |chosen| {
-            let mut retry_policy = RetryPolicy::new(15, chosen, Duration::ZERO, &network);
-            (0..100).for_each(|_| retry_policy.observe(Duration::from_millis(200)));
-            (retry_policy.timeout(1000, 0).as_secs_f64() * 1e3).round()
-        };
-        assert_eq!(after_slow_answers(None), 250.0 + 4.0 * 200.0);
-        assert_eq!(after_slow_answers(Some(Duration::from_millis(70))), 70.0);
+    /// What it adds to a run's figures.
+    #[inline]
+    pub(super) fn sums(&self, outcome: Outcome) -> Sums {
+        let sums = Sums { requests: 1, retries: self.retries.into(), ..Sums::default() };
+        match (outcome, &self.answer) {
+            (Outcome::Completed(at), Some(answer)) => Sums {
+                completed: 1,
+                hops: u64::from(answer.header.request_hops.0) + u64::from(answer.response_hops.0),
+                hits: answer.is_from_cache().into(),
+                latency_ns: at.0.saturating_sub(self.started.0).into(),
+                ..sums
+            },
+            _ => Sums { lost: (outcome != Outcome::Corrupt).into(), ..sums },
+        }
     }
 }

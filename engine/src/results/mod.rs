@@ -11,7 +11,9 @@ use serde_json::{Map, Value};
 
 #[doc(hidden)]
 pub use self::json::is_of_sweep;
-pub use self::scheme::{HitPlaces, Journey, Latency, Level, LinkLoad, NodeLoad, SchemeResult};
+pub use self::scheme::{
+    ClassResult, HitPlaces, Interval, Journey, Latency, Level, LinkLoad, NodeLoad, SchemeResult,
+};
 use crate::engine_kind::EngineKind;
 
 /// The version of the result format.
@@ -40,12 +42,30 @@ pub struct RunResult {
     /// By key, the length and a digest of each file that was read.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub fingerprints: BTreeMap<String, String>,
+    /// The schemes, policies and workloads of the user's own that it ran.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub plugins: Vec<Plugin>,
+    /// Whether the run was stopped, so that some schemes are missing.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub partial: bool,
     /// What the user was told on the way.
     pub notes: Vec<String>,
     /// One for each scheme.
     pub results: Vec<SchemeResult>,
     /// The network itself. Lists by node and by link follow its order.
     pub network: Graph,
+}
+
+/// A scheme, a policy or a workload that is not built in.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Plugin {
+    /// `scheme`, `policy` or `workload`.
+    pub kind: String,
+    /// Its name.
+    pub name: String,
+    /// A digest of its source, if it gave one.
+    pub digest: Option<String>,
 }
 
 impl RunResult {
@@ -73,6 +93,8 @@ impl RunResult {
             scenario: Map::new(),
             given: Vec::new(),
             fingerprints: BTreeMap::new(),
+            plugins: Vec::new(),
+            partial: false,
             notes: Vec::new(),
             results,
             network,

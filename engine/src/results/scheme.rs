@@ -1,5 +1,7 @@
 //! The figures of one scheme. All are of the measured requests alone.
 
+use std::collections::BTreeMap;
+
 use hopcache_router::Counters;
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +26,8 @@ pub struct SchemeResult {
     pub retries: u64,
     /// Links crossed by a request and its response.
     pub mean_round_trip_hops: Option<f64>,
+    /// The half-width of its 95% interval, from batch means.
+    pub mean_round_trip_hops_ci: Option<f64>,
     /// Their median.
     pub median_round_trip_hops: Option<u32>,
     /// Their 99th percentile.
@@ -32,7 +36,11 @@ pub struct SchemeResult {
     pub saving: Option<f64>,
     /// The share of requests that a cache answered.
     pub hit_ratio: Option<f64>,
-    /// The same, by bytes.
+    /// The half-width of its 95% interval, from batch means.
+    pub hit_ratio_ci: Option<f64>,
+    /// The part of it that joined a fetch in flight, and so came from no stored copy.
+    pub delayed_hit_ratio: Option<f64>,
+    /// The hit ratio by bytes.
     pub byte_hit_ratio: Option<f64>,
     /// The share that the client's own cache answered: its node, or the proxy that it uses.
     pub local_hit_ratio: Option<f64>,
@@ -78,6 +86,16 @@ pub struct SchemeResult {
     pub levels: Vec<Level>,
     /// The sum of every node's counters.
     pub counters: Counters,
+    /// The sum of the scheme's own counters, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub scheme_counters: BTreeMap<String, u64>,
+    /// Datagrams that the lab's own sockets dropped for want of room. The network did not lose them.
+    pub socket_drops: u64,
+    /// The figures of each class of requests, if there are classes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub classes: Vec<ClassResult>,
+    /// The figures of successive stretches of the requests.
+    pub timeline: Vec<Interval>,
     /// By node.
     pub node_load: NodeLoad,
     /// By link.
@@ -99,6 +117,48 @@ impl SchemeResult {
         let messages = [query_messages, notice_messages, hint_messages];
         !self.levels.is_empty() || messages != [0; 3]
     }
+}
+
+/// The requests that were sent in one stretch of a run. A fault starts a new one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Interval {
+    /// The number of its first request among the measured ones.
+    pub first_request: u64,
+    /// When it began, on the nodes' clock, from the first measured request.
+    pub start_seconds: f64,
+    /// How many requests it has.
+    pub requests: u64,
+    /// Those never answered.
+    pub lost: u64,
+    /// Times that a client asked again.
+    pub retries: u64,
+    /// Of the completed ones.
+    pub mean_round_trip_hops: Option<f64>,
+    /// Of the same.
+    pub hit_ratio: Option<f64>,
+    /// Their mean latency.
+    pub latency_ms: Option<f64>,
+    /// The faults that happened as it began.
+    pub faults: Vec<String>,
+}
+
+/// The figures of one class of requests.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ClassResult {
+    /// Its name.
+    pub name: String,
+    /// Its measured requests.
+    pub requests: u64,
+    /// Those never answered.
+    pub lost: u64,
+    /// Of the completed ones.
+    pub mean_round_trip_hops: Option<f64>,
+    /// Of the same.
+    pub hit_ratio: Option<f64>,
+    /// Their mean latency.
+    pub latency_ms: Option<f64>,
 }
 
 /// Hits by where the cache is, as seen from the client.

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use hopcache_router::settings::Declared;
+use hopcache_router::settings::{Declared, SettingError};
 use hopcache_topology::text;
 use serde_json::Value;
 
-use super::keys;
-use crate::error::InputError;
+use super::{keys, plugins};
+use crate::error::{InputError, Place};
 use crate::results::{self, RunResult};
 use crate::settings::SCHEME;
 
@@ -21,16 +21,18 @@ const MAX_TOML: usize = 16 << 20;
 /// A key of a scenario file.
 pub struct Entry {
     /// The file and line, for messages.
-    pub place: String,
+    pub place: Place,
     pub key: String,
     pub value: Value,
     /// What a result has of the file that the value names.
     pub fingerprint: Option<String>,
+    /// What the user should know of the file.
+    pub notes: Vec<String>,
 }
 
 impl Entry {
     pub fn error(&self, problem: impl std::fmt::Display) -> InputError {
-        InputError::new(format!("{}: {problem}", self.place))
+        InputError::new(problem).at(self.place.clone())
     }
 
     pub fn setting(&self) -> Result<&'static dyn Declared, InputError> {
@@ -70,13 +72,16 @@ pub fn from_toml(name: &str, content: &str) -> Result<Vec<Entry>, InputError> {
     }
     let content = &as_typed(content);
     let place = |offset: usize| {
-        format!("{name}:{}", 1 + content.bytes().take(offset).filter(|byte| *byte == b'\n').count())
+        Place::new(
+            name,
+            Some(1 + content.bytes().take(offset).filter(|byte| *byte == b'\n').count()),
+        )
     };
     let table: BTreeMap<toml::Spanned<String>, Value> =
         toml::from_str(content).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let (problem, advice) = (error.message().trim(), advice(content, offset));
-            InputError::new(format!("{}: not valid TOML: {problem}{advice}", place(offset)))
+            InputError::new(format!("not valid TOML: {problem}{advice}")).at(place(offset))
         })?;
     let mut table: Vec<_> = table.into_iter().collect();
     table.sort_by_key(|(key, _)| key.span().start);
@@ -89,6 +94,7 @@ pub fn from_toml(name: &str, content: &str) -> Result<Vec<Entry>, InputError> {
             key: key.into_inner(),
             value,
             fingerprint: None,
+            notes: Vec::new(),
         };
         let key = entry.key.to_lowercase().replace('_', "-");
         if let Some(first) = seen.insert(key.clone(), entry.place.clone()) {
@@ -155,16 +161,18 @@ fn from_result(name: &str, content: &str) -> Result<Vec<Entry>, InputError> {
     }
     let result =
         RunResult::from_json(content).map_err(|why| InputError::new(format!("{name}: {why}")))?;
+    let place = Place::new(name, None);
+    let mut notes = plugins::check(&result.plugins).map_err(|why| why.at(place.clone()))?;
     let mut entries = Vec::new();
     for (key, value) in result.scenario {
         let fingerprint = result.fingerprints.get(&key).cloned();
-        let entry = Entry { place: name.to_owned(), key, value, fingerprint };
+        let entry = Entry { place: place.clone(), key, value, fingerprint, notes: Vec::new() };
         // Giving a key can mean more than its value does, so a default is left to be one.
         let default = entry.setting()?.about().default;
         let implied =
             !result.given.contains(&entry.key) && default.map(typed).as_ref() == Some(&entry.value);
         if !implied {
-            entries.push(entry);
+            entries.push(Entry { notes: std::mem::take(&mut notes), ..entry });
         }
     }
     Ok(entries)
@@ -182,12 +190,12 @@ fn anchor(value: &mut Value, folder: &Path) {
 }
 
 /// A value as it would be written after its flag: once, or as often as the setting repeats.
-pub fn texts(setting: &dyn Declared, value: &Value) -> Result<Vec<String>, String> {
+pub fn texts(setting: &dyn Declared, value: &Value) -> Result<Vec<String>, SettingError> {
     let about = setting.about();
     let scalar = |value: &Value| match value {
         Value::String(text) => Ok(text.clone()),
         Value::Number(_) | Value::Bool(_) => Ok(value.to_string()),
-        _ => Err(format!("{}: expected text or a number", about.key)),
+        _ => Err(SettingError::new(about.key, "expected text or a number")),
     };
     let Value::Array(items) = value else { return Ok(vec![scalar(value)?]) };
     let items = items.iter().map(scalar).collect::<Result<Vec<_>, _>>()?;
@@ -196,7 +204,10 @@ pub fn texts(setting: &dyn Declared, value: &Value) -> Result<Vec<String>, Strin
     } else if about.key == SCHEME.key() || about.value_name == "NODES" {
         Ok(vec![items.join(",")])
     } else {
-        Err(format!("{}: expected one value; `hopcache sweep` runs a list of them", about.key))
+        Err(SettingError::new(
+            about.key,
+            "expected one value; `hopcache sweep` runs a list of them",
+        ))
     }
 }
 

@@ -33,6 +33,7 @@ impl Scenario {
     /// By key, the fingerprint of each file that a run reads. `notes` takes those that differ from
     /// what the result that is being repeated says.
     pub(crate) fn fingerprints(&self, notes: &mut Vec<String>) -> BTreeMap<String, String> {
+        notes.extend(self.notes.iter().cloned());
         let mut fingerprints = BTreeMap::new();
         for &key in keys::INPUTS {
             let [.., path] = self.settings.given(key) else { continue };

@@ -3,26 +3,33 @@
 pub(crate) mod file;
 pub(crate) mod inputs;
 pub(crate) mod keys;
+pub(crate) mod plugins;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use hopcache_router::settings::{Declared, Settings};
+use hopcache_router::settings::{Declared, SettingError, Settings};
 use hopcache_workload as workload;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 pub use self::keys::{Group, groups};
-use crate::error::InputError;
+use crate::error::{InputError, Place};
 pub use crate::settings::{CAPTURE, PER_REQUEST, REPORT};
 
 /// The settings that a user gave.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Scenario {
     settings: Settings,
+    /// The file that it was read from.
+    #[serde(skip)]
+    file: Option<PathBuf>,
     /// By key, the file and line that gave it.
     #[serde(skip)]
-    places: BTreeMap<&'static str, String>,
+    places: BTreeMap<&'static str, Place>,
+    /// What the user should know of the file.
+    #[serde(skip)]
+    pub(crate) notes: Vec<String>,
     /// By key, the fingerprint that a result has of a file.
     #[serde(skip)]
     recorded: BTreeMap<&'static str, String>,
@@ -31,7 +38,7 @@ pub struct Scenario {
 impl Scenario {
     /// Reads a TOML scenario, or the scenario of a result.
     pub fn read(path: &Path) -> Result<Self, InputError> {
-        Self::of_entries(file::read(path)?)
+        Ok(Self { file: Some(path.to_owned()), ..Self::of_entries(file::read(path)?)? })
     }
 
     #[doc(hidden)]
@@ -40,7 +47,8 @@ impl Scenario {
         for entry in entries {
             let setting = entry.setting()?;
             let texts = file::texts(setting, &entry.value).map_err(|why| entry.error(why))?;
-            scenario.put(setting, texts).map_err(|why| entry.error(why))?;
+            scenario.put(setting, texts).map_err(|why| why.at(entry.place.clone()))?;
+            scenario.notes.extend(entry.notes);
             let key = setting.about().key;
             scenario.places.insert(key, entry.place);
             scenario.recorded.extend(entry.fingerprint.map(|fingerprint| (key, fingerprint)));
@@ -71,7 +79,15 @@ impl Scenario {
 
     #[doc(hidden)]
     pub fn put(&mut self, setting: &dyn Declared, texts: Vec<String>) -> Result<(), InputError> {
-        texts.iter().try_for_each(|text| setting.check(text))?;
+        for text in &texts {
+            setting.check(text).map_err(|why| {
+                let is_list =
+                    text.contains(',') && text.split(',').all(|part| setting.check(part).is_ok());
+                let advice =
+                    format!("{text:?} is a list; `hopcache sweep` runs each of its values");
+                if is_list { SettingError::new(why.key(), advice) } else { why }
+            })?;
+        }
         self.settings.set_all(setting.about().key, texts);
         Ok(())
     }
@@ -96,9 +112,10 @@ impl Scenario {
     #[doc(hidden)]
     pub fn locate(&self, error: impl Into<InputError>) -> InputError {
         let error = error.into();
-        let message = error.to_string();
-        let place = message.split_once(": ").and_then(|(key, _)| self.places.get(key));
-        place.map_or(error, |place| InputError::new(format!("{place}: {message}")))
+        match error.key().and_then(|key| self.places.get(key)) {
+            Some(place) => error.at(place.clone()),
+            None => error,
+        }
     }
 
     /// A lab's scenario with that of a load laid over it, and the keys of that one which differ
@@ -114,7 +131,7 @@ impl Scenario {
             load.settings.set_all(key, Vec::new());
         }
         keys::OUTPUTS.iter().for_each(|key| lab.settings.set_all(key, Vec::new()));
-        (lab.overridden_by(&load), ignored)
+        (Self { file: load.file.clone(), ..lab.overridden_by(&load) }, ignored)
     }
 
     /// Makes the paths of inputs absolute, so that they can be found from any folder.
@@ -125,6 +142,34 @@ impl Scenario {
             self.settings.set_all(key, paths);
         }
         self
+    }
+
+    /// Refuses outputs that would replace an input or each other. `others` are the caller's own.
+    #[doc(hidden)]
+    pub fn check_outputs(&self, others: &[(&str, &Path)]) -> Result<(), InputError> {
+        let paths = |keys: &'static [&'static str]| {
+            let given =
+                keys.iter().filter_map(|key| Some((*key, self.settings.given(key).last()?)));
+            given.map(move |(key, path)| {
+                (
+                    key,
+                    Path::new(if path == "-" && keys == keys::INPUTS {
+                        "/dev/stdin"
+                    } else {
+                        path
+                    }),
+                )
+            })
+        };
+        let files = self.file.iter().map(|file| ("the scenario", file.as_path()));
+        let outputs: Vec<_> = paths(keys::OUTPUTS).chain(others.iter().copied()).collect();
+        crate::output::check_distinct(&Vec::from_iter(paths(keys::INPUTS).chain(files)), &outputs)
+    }
+
+    /// Unsets a key.
+    #[doc(hidden)]
+    pub fn unset(&mut self, key: &str) {
+        self.settings.set_all(key, Vec::new());
     }
 
     /// The values, to read settings from.
@@ -149,13 +194,18 @@ impl Scenario {
                 .any(|group| group.contains(&key) && group.iter().any(|other| chosen(other)))
         };
         // A workload reports the defaults that it used itself.
-        let of_workload = |key| workload::SETTINGS.iter().any(|setting| setting.about().key == key);
+        let all = workload::all_settings();
+        let of_workload = |key| all.iter().any(|setting| setting.about().key == key);
         let mut resolved = Map::new();
         for setting in groups().into_iter().flat_map(|group| group.settings) {
             let about = setting.about();
             let source = if worked_out.has(about.key) { worked_out } else { &self.settings };
             let value = match source.given(about.key) {
-                _ if keys::OUTPUTS.contains(&about.key) => None,
+                _ if keys::OUTPUTS.contains(&about.key)
+                    || plugins::is_idle(&self.settings, about.key) =>
+                {
+                    None
+                }
                 [] => about
                     .default
                     .filter(|_| !displaced(about.key) && !of_workload(about.key))

@@ -23,7 +23,7 @@ impl Sim<'_> {
         while !self.departures.packets.is_empty() {
             std::mem::swap(&mut leaving, &mut self.departures);
             for (at, packet) in leaving.senders.drain(..).zip(&mut leaving.packets) {
-                self.witness(&packet.packet, at, None);
+                self.record_path(&packet.packet, at, None);
                 self.carry(at, packet, arrivals);
             }
             leaving.packets.clear();
@@ -61,7 +61,7 @@ impl Sim<'_> {
                     }
                     None => {}
                 }
-                self.witness(packet, at, steered);
+                self.record_path(packet, at, steered);
                 if packet.envelope.to.node == at {
                     return self.deliver(packet, arrivals);
                 }
@@ -72,7 +72,10 @@ impl Sim<'_> {
             };
             let bytes = packet.ip_bytes(payload);
             let traffic = &mut self.traffic[step.link.0 as usize];
-            (traffic.packets, traffic.bytes) = (traffic.packets + 1, traffic.bytes + bytes);
+            (traffic.packets, traffic.bytes) = (
+                traffic.packets + u64::from(packet.header.map_or(1, |header| header.datagrams())),
+                traffic.bytes + bytes,
+            );
             if self.tap.is_some() {
                 self.record(at, step.link, outgoing);
             }
@@ -93,8 +96,14 @@ impl Sim<'_> {
         let Some(next) = steered.map(index) else {
             return network.routes.step(index(at), index(to));
         };
-        let link = network.graph.link_between(index(at), next)?;
-        (!network.down.contains(&link)).then_some(Step { next, link })
+        let link = network
+            .graph
+            .link_between(index(at), next)
+            .filter(|link| !network.down.contains(link) && !network.routes.is_weighted());
+        // As in a kernel, anything else goes by the route to the node that was named.
+        link.map(|link| Step { next, link }).or_else(|| {
+            ((next.0 as usize) < network.len()).then(|| network.routes.step(index(at), next))?
+        })
     }
 
     #[inline(never)]
@@ -144,7 +153,9 @@ impl Sim<'_> {
         let at = envelope.to.node;
         if envelope.to.port == Port::ORIGIN {
             if let Some(packet) = self.origin.answer(self.clock, packet) {
-                self.origin_answers[at.index()] += 1;
+                // An object counts once, however many segments it has.
+                self.origin_answers[at.index()] +=
+                    u64::from(packet.header.is_some_and(|header| header.offset == 0));
                 self.departures.push(packet);
             }
         } else if let Some(header) = packet.header {
@@ -157,13 +168,13 @@ impl Sim<'_> {
     }
 
     #[inline]
-    fn witness(&mut self, packet: &Packet, at: NodeId, steered: Option<NodeId>) {
-        if let Some(witness) = PathRecord::of(packet, at, steered) {
-            self.witnesses.push(witness);
+    fn record_path(&mut self, packet: &Packet, at: NodeId, steered: Option<NodeId>) {
+        if let Some(record) = PathRecord::of(packet, at, steered) {
+            self.records.push(record);
         }
     }
 
-    /// Makes the datagram that a lab would send: for a large object, its first segment.
+    /// Makes the datagram that a lab would send.
     #[cold]
     fn record(&mut self, from: NodeId, link: LinkIndex, Outgoing { packet, payload }: &Outgoing) {
         let (mut body, mut datagram) = (payload.to_vec(), Vec::new());

@@ -13,7 +13,7 @@ use rand_chacha::ChaCha8Rng;
 
 use self::agenda::{Departures, Flights, Timers};
 use crate::engine::{Arrival, Engine, Snapshot, Traffic};
-use crate::error::Error;
+use crate::error::{Error, InputError};
 use crate::fault::{Fault, NodeAction};
 use crate::network::Network;
 use crate::tap::Tap;
@@ -22,6 +22,9 @@ use crate::tap::Tap;
 const CLIENT_PORT: Port = Port(49152);
 /// Keeps the links' losses apart from every other use of the seed.
 const LOSS_STREAM: u64 = 0x6c6f_7373;
+
+/// So many timers may fire between two requests, and so many more for each node.
+const MAX_IDLE_TIMERS: (usize, usize) = (1_000_000, 20);
 
 /// A node's process.
 enum Process {
@@ -60,8 +63,12 @@ pub struct Sim<'a> {
     history: Vec<Counters>,
     origin_answers: Vec<u64>,
     traffic: Vec<Traffic>,
-    witnesses: Vec<PathRecord>,
+    records: Vec<PathRecord>,
     tap: Option<&'a mut dyn Tap>,
+    /// The node that was last given an event.
+    current: NodeId,
+    /// The timers that may yet fire before the next request.
+    timers_left: usize,
 }
 
 impl<'a> Sim<'a> {
@@ -74,16 +81,15 @@ impl<'a> Sim<'a> {
         tap: Option<&'a mut dyn Tap>,
     ) -> Self {
         let nodes = network.len();
-        let process = |node| match network.inactive.binary_search(&node) {
-            Ok(_) => Process::Absent,
-            Err(_) => Process::Running(plan.node(node)),
-        };
+
         let mut losses = ChaCha8Rng::seed_from_u64(seed);
         losses.set_stream(LOSS_STREAM);
         let mut sim = Self {
             plan,
             origin,
-            processes: network.nodes().map(process).collect(),
+            processes: network.nodes().map(|_| Process::Absent).collect(),
+            current: NodeId(0),
+            timers_left: MAX_IDLE_TIMERS.0,
             lockstep,
             clock: Time::ZERO,
             stopwatch: Time::ZERO,
@@ -96,17 +102,55 @@ impl<'a> Sim<'a> {
             history: vec![Counters::default(); nodes],
             origin_answers: vec![0; nodes],
             traffic: vec![Traffic::default(); network.shapes.len()],
-            witnesses: Vec::new(),
+            records: Vec::new(),
             tap,
             network,
         };
         sim.fit_pacers();
-        for node in sim.network.nodes() {
-            sim.run(node, |node, around| node.start(around, false));
-            // Sending at once keeps a large network's greetings from piling up.
-            sim.depart(&mut Vec::new());
-        }
         sim
+    }
+
+    /// Makes the nodes, and starts them.
+    pub fn start(&mut self) {
+        for node in
+            self.network.nodes().filter(|node| self.network.inactive.binary_search(node).is_err())
+        {
+            self.current = node;
+            self.processes[node.index()] = Process::Running(self.plan.node(node));
+        }
+        for node in self.network.nodes() {
+            self.run(node, |node, around| node.start(around, false));
+            // Sending at once keeps a large network's greetings from piling up.
+            self.depart(&mut Vec::new());
+        }
+    }
+
+    pub(crate) fn current(&self) -> NodeId {
+        self.current
+    }
+
+    /// By node, its state machine, with its counters at zero.
+    pub(crate) fn take_nodes(&mut self) -> Vec<Option<Node>> {
+        let node = |process| match process {
+            Process::Absent => None,
+            Process::Running(mut node) | Process::Frozen(mut node) => {
+                node.reset_counters();
+                Some(node)
+            }
+        };
+        self.processes.drain(..).map(node).collect()
+    }
+
+    #[inline]
+    fn check_timers(&self) -> Result<(), Error> {
+        if self.timers_left > 0 {
+            return Ok(());
+        }
+        let (scheme, limit) = (self.plan.name(), MAX_IDLE_TIMERS.0);
+        let problem = format!(
+            "the timers of {scheme} passed the limit of {limit} between two requests; lengthen them, or shorten the gaps and time-outs"
+        );
+        Err(InputError::new(problem).into())
     }
 
     fn fit_pacers(&mut self) {
@@ -124,6 +168,7 @@ impl<'a> Sim<'a> {
     ) -> Option<T> {
         let Process::Running(node) = &mut self.processes[at.index()] else { return None };
         let (now, lockstep) = (self.clock, self.lockstep);
+        self.current = at;
         let outcome = event(
             node,
             &mut Surroundings {
@@ -139,13 +184,17 @@ impl<'a> Sim<'a> {
     }
 
     fn fire_timers(&mut self) {
-        while let Some(node) = self.timers.expire(self.clock) {
+        while self.timers_left > 0
+            && let Some(node) = self.timers.expire(self.clock)
+        {
+            self.timers_left -= 1;
             self.run(node, Node::handle_timer);
         }
     }
 
     fn control(&mut self, at: NodeId, action: NodeAction) {
         let before = std::mem::replace(&mut self.processes[at.index()], Process::Absent);
+        self.current = at;
         let is_new = matches!(before, Process::Absent);
         self.processes[at.index()] = match (action, before) {
             (NodeAction::Start, Process::Absent) => Process::Running(self.plan.node(at)),
@@ -176,7 +225,19 @@ impl<'a> Sim<'a> {
 }
 
 impl Engine for Sim<'_> {
-    const MOVES_BYTES: bool = false;
+    const IS_REAL: bool = false;
+
+    fn buffer_bytes(&self) -> Option<usize> {
+        None
+    }
+
+    fn bundles_segments(&self) -> bool {
+        self.pacers.is_empty() && self.tap.is_none()
+    }
+
+    fn is_quiet(&self) -> bool {
+        self.departures.packets.is_empty() && self.flights.next() == Time::NEVER
+    }
 
     fn network(&self) -> &Network {
         &self.network
@@ -204,6 +265,7 @@ impl Engine for Sim<'_> {
 
     #[inline]
     fn send(&mut self, packet: Packet) {
+        self.timers_left = MAX_IDLE_TIMERS.0 + MAX_IDLE_TIMERS.1 * self.processes.len();
         self.departures.push(packet);
     }
 
@@ -218,6 +280,7 @@ impl Engine for Sim<'_> {
             self.stopwatch = self.clock;
             if timer <= self.clock {
                 self.fire_timers();
+                self.check_timers()?;
             } else if flight <= self.clock {
                 self.land(arrivals);
             } else {
@@ -232,7 +295,7 @@ impl Engine for Sim<'_> {
         while self.land(arrivals) {
             self.depart(arrivals);
         }
-        Ok(())
+        self.check_timers()
     }
 
     #[inline]
@@ -269,6 +332,7 @@ impl Engine for Sim<'_> {
             origin_answers: self.origin_answers.clone(),
             traffic: self.traffic.clone(),
             overrun: 0,
+            socket_drops: 0,
         })
     }
 
@@ -278,7 +342,7 @@ impl Engine for Sim<'_> {
         Ok(running.filter_map(Process::node).flat_map(Node::objects).map(|held| held.key).collect())
     }
 
-    fn witnesses(&mut self, notes: &mut Vec<PathRecord>) {
-        notes.append(&mut self.witnesses);
+    fn path_records(&mut self, notes: &mut Vec<PathRecord>) {
+        notes.append(&mut self.records);
     }
 }

@@ -36,10 +36,11 @@ proptest! {
         let pairs = settings.split(' ').filter_map(|word| word.split_once(':'));
         let Experiment { mut run, plans, .. } = Experiment::prepare(&Scenario::from_pairs(pairs)?)?;
         for plan in &plans {
-            let mut sim = Sim::new(run.network.clone(), plan, run.origin, false, 1, None);
-            run.measure(&mut sim, plan.name(), plan.traits(), 0, &())?;
+            let mut sim = Sim::new(run.inputs.network.clone(), plan, run.origin, false, 1, None);
+sim.start();
+ run.measure(&mut sim, plan.into(), 0, false, &())?;
             let weight = |size: u32| if in_bytes { size.into() } else { 1 };
-            let stores = run.network.nodes().filter_map(|node| sim.node(node)).map(|node| node.objects());
+            let stores = run.inputs.network.nodes().filter_map(|node| sim.node(node)).map(|node| node.objects());
             let fullest = stores.map(|held| held.iter().map(|copy| weight(copy.size)).sum::<u64>()).max();
             prop_assert!(fullest <= Some(limit), "{}: {fullest:?}", plan.name());
             prop_assert!(fullest > Some(limit / 2) || plan.name() != "every-node");

@@ -7,7 +7,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::page::plain;
+use super::escape::plain;
 use super::scale::Scale;
 use crate::sweep::Estimate;
 

@@ -1,7 +1,7 @@
 //! A sweep's metric against one of its lists, with error bars.
 
 use hopcache_engine::InputError;
-use hopcache_router::settings::parse;
+use hopcache_router::settings::value;
 
 use super::chart::{Axis, Chart, Mark, Series, Style};
 use super::metric::Column;
@@ -130,11 +130,11 @@ impl Placement {
 /// The values as numbers, if they are all of one kind, such as times or sizes.
 fn magnitudes(axis: &sweep::Axis) -> Option<Vec<f64>> {
     const KINDS: [fn(&str) -> Option<f64>; 5] = [
-        |text| parse::number(text).ok(),
-        |text| parse::share(text).ok(),
-        |text| Some(parse::duration(text).ok()?.as_secs_f64()),
-        |text| Some(parse::bytes(text).ok()? as f64),
-        |text| Some(parse::bit_rate(text).ok()? as f64),
+        |text| value::number(text).ok(),
+        |text| value::share(text).ok(),
+        |text| Some(value::duration(text).ok()?.as_secs_f64()),
+        |text| Some(value::bytes(text).ok()? as f64),
+        |text| Some(value::bit_rate(text).ok()? as f64),
     ];
     KINDS.iter().find_map(|read| axis.values.iter().map(|value| read(&label(value))).collect())
 }

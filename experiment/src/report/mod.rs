@@ -5,6 +5,7 @@
 
 mod chart;
 mod curves;
+mod escape;
 mod layout;
 mod map;
 mod metric;
@@ -12,6 +13,7 @@ mod page;
 mod run;
 mod scale;
 mod sweep;
+mod timeline;
 mod untangle;
 
 use std::path::Path;

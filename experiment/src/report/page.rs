@@ -7,6 +7,7 @@ use hopcache_engine::output::OutputFile;
 use hopcache_engine::results::RunResult;
 
 use super::chart::Chart;
+use super::escape::escaped;
 use super::map;
 
 const STYLE: &str = include_str!("assets/page.css");
@@ -159,7 +160,8 @@ impl Page {
     }
 
     /// The names that [`Page::export_charts`] gives.
-    pub(crate) fn chart_files(&self) -> impl Iterator<Item = &str> {
+    #[doc(hidden)]
+    pub fn chart_files(&self) -> impl Iterator<Item = &str> {
         self.charts.iter().map(|(name, _)| name.as_str())
     }
 
@@ -174,15 +176,4 @@ impl Page {
 
 fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>", escaped(text))
-}
-
-/// Replaces the characters that XML cannot hold.
-pub(super) fn plain(text: &str) -> String {
-    text.replace(['\t', '\n'], " ")
-        .replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
-}
-
-fn escaped(text: &str) -> String {
-    let text = plain(text).replace('&', "&amp;");
-    text.replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

@@ -19,8 +19,8 @@ pub fn of_run(result: &RunResult) -> Page {
     let mut page = Page::new(&format!("Caching on {name}"));
     page.text(&format!(
         "{nodes} nodes, {links} links and {requests} measured requests, with seed {seed}, on the \
-         {engine} engine of hopcache {version}. This is a single run, so its figures have no \
-         intervals; a sweep gives them."
+         {engine} engine of hopcache {version}. The 95% intervals are of this one run, on this one \
+         network; a sweep gives those over several."
     ));
     let figures: Vec<_> = results.iter().map(metrics).collect();
     let is_used = |metric: &str| figures.iter().any(|it| it.get(metric).is_some_and(|n| *n != 0.0));
@@ -37,6 +37,7 @@ pub fn of_run(result: &RunResult) -> Page {
     let histograms: Vec<_> = results.iter().map(|it| (&*it.scheme, &*it.hop_histogram)).collect();
     let charts = hop_charts(&histograms).into_iter().chain(hit_places(result));
     page.section("Distributions").charts(&charts.chain(latencies(results)).collect::<Vec<_>>());
+    super::timeline::add(&mut page, results);
     page.section("Network").map(result);
     add_notes(&mut page, &result.notes);
     page.section("Settings").table(&settings(&result.scenario));
@@ -50,7 +51,18 @@ fn comparison(
 ) -> Table {
     let header = ["scheme"].into_iter().chain(columns.iter().map(|column| column.heading));
     let rows = results.iter().zip(figures).map(|(result, figures)| {
-        let cells = columns.iter().map(|it| it.cell(Estimate::of(figures.get(it.metric).copied())));
+        let cells = columns.iter().map(|it| {
+            let half_width = match it.metric {
+                "mean_round_trip_hops" => result.mean_round_trip_hops_ci,
+                "hit_ratio" => result.hit_ratio_ci,
+                _ => None,
+            };
+            it.cell(Estimate::of(figures.get(it.metric).copied()).map(|one| Estimate {
+                ci_low: half_width.map(|half| one.mean - half),
+                ci_high: half_width.map(|half| one.mean + half),
+                ..one
+            }))
+        });
         [result.scheme.clone()].into_iter().chain(cells).collect()
     });
     Table { header: header.map(str::to_owned).collect(), rows: rows.collect(), text_columns: 1 }

@@ -1,7 +1,7 @@
 //! The report of a sweep.
 
 use hopcache_engine::InputError;
-use hopcache_router::settings::parse;
+use hopcache_router::settings::value;
 use serde_json::Value;
 
 use super::curves::{Plot, curves};
@@ -92,7 +92,7 @@ fn check_metric(result: &SweepResult, metric: &str) -> Result<(), InputError> {
     if names().any(|name| name == metric) {
         return Ok(());
     }
-    let hint = parse::suggestion(metric, &names().collect::<Vec<_>>());
+    let hint = value::suggestion(metric, &names().collect::<Vec<_>>());
     Err(InputError::new(format!("no point of this sweep has the metric {metric:?}{hint}")))
 }
 

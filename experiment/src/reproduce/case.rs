@@ -7,7 +7,7 @@ use std::os::fd::AsRawFd;
 
 use hopcache_engine::internal::{TOPOLOGY, file};
 use hopcache_engine::{InputError, Scenario};
-use hopcache_router::settings::parse;
+use hopcache_router::settings::value;
 use nix::sys::memfd::{MFdFlags, memfd_create};
 
 /// The folder of a reproduction in which the built-in files appear.
@@ -63,7 +63,7 @@ impl Base {
     /// A number or a size that the scenario sets.
     pub(super) fn amount(&self, key: &str) -> f64 {
         let text = self.scenario.settings().given(key).concat();
-        let value = parse::number(&text).or_else(|_| parse::bytes(&text).map(|it| it as f64));
+        let value = value::number(&text).or_else(|_| value::bytes(&text).map(|it| it as f64));
         value.expect("the scenario has a number for the key")
     }
 

@@ -36,7 +36,7 @@ pub struct Options {
     pub replications: Option<u16>,
     /// How many simulations run at once.
     pub jobs: NonZeroUsize,
-    /// Whether to rerun one point on real packets. See [`hopcache_lab::Role`].
+    /// Whether to rerun one point on real packets.
     pub namespaces: bool,
 }
 

@@ -161,8 +161,9 @@ impl<'a> Runner<'a> {
 }
 
 fn length(scenario: &Scenario) -> Result<u64, Error> {
-    let count = |setting| scenario.settings().optional(setting).map(Option::unwrap_or_default);
-    Ok(count(&WARMUP)? + count(&REQUESTS)?)
+    let settings = scenario.settings();
+    Ok(settings.optional(&WARMUP)?.flatten().unwrap_or(0)
+        + settings.optional(&REQUESTS)?.unwrap_or(0))
 }
 
 impl Run {

@@ -6,15 +6,15 @@ use hopcache_engine::InputError;
 use hopcache_engine::internal::file::Entry;
 use hopcache_engine::internal::settings::{REPORT, SCHEME};
 use hopcache_engine::internal::{file, keys};
-use hopcache_router::settings::{Declared, Setting, parse};
+use hopcache_router::settings::{Declared, ParseError, Setting, SettingError, value};
 use serde_json::Value;
 
 /// How many seeds each point is run with.
-pub const REPLICATIONS: Setting<usize> = Setting::new(
+pub const REPLICATIONS: Setting<usize> = Setting::of(
     "replications",
     "N",
     "How often each point is run, with seeds that count up from the seed",
-    parse::positive,
+    value::positive,
 )
 .or("5");
 
@@ -40,18 +40,19 @@ impl Given {
         self.setting.about().key
     }
 
-    fn check(&self) -> Result<(), String> {
+    fn check(&self) -> Result<(), ParseError> {
         let key = self.key();
         if self.values.is_empty() {
-            return Err(format!("{key}: the list is empty"));
+            return Err(format!("{key}: the list is empty").into());
         }
         if self.listed && (key == REPLICATIONS.key() || key == REPORT.key()) {
-            return Err(format!("{key}: expected one value"));
+            return Err(format!("{key}: expected one value").into());
         }
         if keys::OUTPUTS.contains(&key) && key != REPORT.key() {
             return Err(format!(
                 "{key}: every run of a sweep would write this file; repeat one with `hopcache run`"
-            ));
+            )
+            .into());
         }
         let mut seen = foldhash::HashSet::default();
         for texts in &self.values {
@@ -60,7 +61,7 @@ impl Given {
                 .try_for_each(|text| self.setting.check(text))
                 .map_err(|why| why.to_string())?;
             if !seen.insert(texts) {
-                return Err(format!("{key}: {:?} is listed twice", texts.join("; ")));
+                return Err(format!("{key}: {:?} is listed twice", texts.join("; ")).into());
             }
         }
         Ok(())
@@ -81,8 +82,8 @@ impl Definition {
     fn from_entries(entries: Vec<Entry>) -> Result<Self, InputError> {
         let mut definition = Self::default();
         for entry in entries {
-            let given = find(&entry.key).and_then(|setting| from_value(setting, &entry.value));
-            let given = given.map_err(|why| entry.error(why))?;
+            let setting = find(&entry.key).map_err(|why| entry.error(why))?;
+            let given = from_value(setting, &entry.value).map_err(|why| entry.error(why))?;
             given.check().map_err(|why| entry.error(why))?;
             // To `hopcache run`, the same list is one set of nodes.
             let is_name = |value: &Value| value.as_str().is_some_and(|text| !text.ends_with('%'));
@@ -152,7 +153,7 @@ impl Definition {
     }
 }
 
-fn find(key: &str) -> Result<&'static dyn Declared, String> {
+fn find(key: &str) -> Result<&'static dyn Declared, ParseError> {
     if key.eq_ignore_ascii_case(REPLICATIONS.key()) {
         return Ok(&REPLICATIONS);
     }
@@ -163,7 +164,7 @@ fn names_nodes(setting: &dyn Declared) -> bool {
     setting.about().value_name == "NODES"
 }
 
-fn from_value(setting: &'static dyn Declared, value: &Value) -> Result<Given, String> {
+fn from_value(setting: &'static dyn Declared, value: &Value) -> Result<Given, SettingError> {
     let about = setting.about();
     // Schemes are compared within a run, and the values of a setting that repeats apply together.
     let is_one_value = |items: &[Value]| {
@@ -172,7 +173,7 @@ fn from_value(setting: &'static dyn Declared, value: &Value) -> Result<Given, St
     let texts = |item: &Value| match item {
         Value::Array(inner) if inner.is_empty() => Ok(Vec::new()),
         Value::Array(_) if !about.repeats && !names_nodes(setting) => {
-            Err(format!("{}: expected a list of values, not of lists", about.key))
+            Err(SettingError::new(about.key, "expected a list of values, not of lists"))
         }
         _ => file::texts(setting, item),
     };

@@ -1,27 +1,28 @@
 //! A sweep's folder: its saved runs, and the results that are made from them.
 //!
 //! Each run is a file of its own, named by its fingerprint. So a kill loses only the runs under
-//! way, shards can share a folder with no lock, and a changed run never finds an old result.
+//! way, shards can share a folder, and a changed run never finds an old result.
 
 use std::collections::BTreeSet;
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use hopcache_engine::internal::inputs;
-use hopcache_engine::output::OutputFile;
-use hopcache_engine::{Error, InputError, Observer};
+use hopcache_engine::output::{OutputFile, check_distinct};
+use hopcache_engine::results::RunResult;
+use hopcache_engine::{Error, InputError, Observer, Scenario};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::grid::{Grid, RunIndex};
+use super::grid::{Grid, RunIndex, WARMUP_OF_FORMAT_1};
 use super::record::Record;
 use super::result::SweepResult;
 use super::shard::Shard;
 
 /// The version of everything under `SAVED`.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 const SAVED: &str = "saved";
 const MANIFEST: &str = "sweep.json";
 const SHARD_PREFIX: &str = "shard-";
@@ -64,6 +65,8 @@ pub struct Folder {
     grid: Grid,
     /// Whether it says already that it is of this grid.
     claimed: bool,
+    /// Held until this value is dropped.
+    locks: Vec<File>,
 }
 
 impl Folder {
@@ -71,11 +74,21 @@ impl Folder {
     pub const RESULTS: &str = "results.json";
 
     /// Checks that `grid` may use the folder, and changes nothing.
-    pub(super) fn inspect(path: &Path, grid: &Grid, earlier: Earlier) -> Result<Self, InputError> {
+    pub(super) fn inspect(
+        path: &Path,
+        grid: &Grid,
+        shard: Shard,
+        earlier: Earlier,
+        observer: &dyn Observer,
+    ) -> Result<Self, InputError> {
         let refuse = |why: String| Err(InputError::new(format!("{} {why}", path.display())));
         if path.exists() && !path.is_dir() {
             return refuse("is not a folder".into());
         }
+        check_outputs(path, &Vec::from_iter(grid.inputs()), None)?;
+        let locks = Vec::from_iter(
+            path.exists().then(|| lock(path, path, shard != Shard::WHOLE)).transpose()?,
+        );
         let found = match Self::open(path) {
             Err(_) if earlier == Earlier::Restart => None,
             Ok(None) => match OUTPUTS.iter().find(|name| path.join(name).exists()) {
@@ -89,6 +102,14 @@ impl Folder {
             },
             found => found?,
         };
+        let begun = found
+            .as_ref()
+            .filter(|_| earlier == Earlier::Resume)
+            .and_then(|found| grid.as_begun(&found.grid));
+        if begun.is_some() {
+            observer.note(&format!("this sweep began with a default warm-up of {WARMUP_OF_FORMAT_1} requests, and keeps it; --restart uses auto"));
+        }
+        let grid = begun.as_ref().unwrap_or(grid);
         let difference = found.map(|found| grid.difference(&found.grid));
         if let (Some(Some(difference)), Earlier::Resume) = (&difference, earlier) {
             return refuse(format!(
@@ -96,36 +117,74 @@ impl Folder {
                  results: --update keeps the runs that still apply, and --restart keeps none"
             ));
         }
-        Ok(Self { path: path.to_owned(), grid: grid.clone(), claimed: difference == Some(None) })
+        Ok(Self {
+            path: path.to_owned(),
+            grid: grid.clone(),
+            claimed: difference == Some(None),
+            locks,
+        })
     }
 
     fn open(path: &Path) -> Result<Option<Self>, InputError> {
         let manifest = path.join(SAVED).join(MANIFEST);
         let wrong = |why: String| InputError::new(format!("{}: {why}", manifest.display()));
-        match read::<Grid>(&manifest).map_err(wrong)? {
+        match read::<Grid>(&manifest).map_err(|why| wrong(why.to_string()))? {
             Some(stored) if !stored.content.is_sound() => Err(wrong("it is damaged".into())),
-            stored => {
-                Ok(stored.map(|it| Self { path: path.to_owned(), grid: it.content, claimed: true }))
-            }
+            stored => Ok(stored.map(|it| Self {
+                path: path.to_owned(),
+                grid: it.content,
+                claimed: true,
+                locks: Vec::new(),
+            })),
         }
     }
 
     /// Makes it this sweep's folder, with nothing in it that the `pending` runs will outdate.
-    pub(super) fn claim(&self, shard: Shard, pending: &[RunIndex]) -> Result<(), InputError> {
+    pub(super) fn claim(&mut self, shard: Shard, pending: &[RunIndex]) -> Result<(), InputError> {
         let saved = self.path.join(SAVED);
+        let unusable =
+            |why: io::Error| InputError::new(format!("cannot use {}: {why}", self.path.display()));
+        fs::create_dir_all(&saved).map_err(unusable)?;
+        if self.locks.is_empty() {
+            self.locks.push(lock(&self.path, &self.path, shard != Shard::WHOLE)?);
+        }
         let claim = || {
-            fs::create_dir_all(&saved)?;
             if !self.claimed || !pending.is_empty() {
                 OUTPUTS.iter().try_for_each(|name| remove(&self.path.join(name)))?;
             }
             if !self.claimed {
-                self.shards().try_for_each(|shard| remove(&self.marker(shard)))?;
+                self.shards()
+                    .filter(|other| lock(&self.marker(*other), &self.path, false).is_ok())
+                    .try_for_each(|shard| remove(&self.marker(shard)))?;
                 write(&saved.join(MANIFEST), &Stored::new(&self.grid))?;
             }
-            pending.iter().try_for_each(|run| remove(&self.file(*run)))?;
-            if shard == Shard::WHOLE { Ok(()) } else { OutputFile::write(&self.marker(shard), "") }
+            if shard != Shard::WHOLE {
+                File::options().create(true).append(true).open(self.marker(shard))?;
+            }
+            Ok(())
         };
-        claim().map_err(|why| InputError::new(format!("cannot use {}: {why}", self.path.display())))
+        claim().map_err(unusable)?;
+        if shard != Shard::WHOLE {
+            self.locks.push(lock(&self.marker(shard), &self.path, false)?);
+        }
+        pending.iter().try_for_each(|run| remove(&self.file(*run))).map_err(unusable)
+    }
+
+    pub(super) fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The scenario of one of the runs that [`Sweep::open_in`](super::Sweep::open_in) gave.
+    #[doc(hidden)]
+    pub fn scenario(&self, run: usize) -> Result<Scenario, InputError> {
+        Ok(self.grid.scenario(RunIndex(run))?.anchored())
+    }
+
+    /// Saves the result of such a run.
+    #[doc(hidden)]
+    pub fn accept(&self, run: usize, result: RunResult) -> Result<(), Error> {
+        self.grid.check_files(RunIndex(run))?;
+        self.save(RunIndex(run), &Record::new(&self.grid, RunIndex(run), result))
     }
 
     fn file(&self, run: RunIndex) -> PathBuf {
@@ -224,12 +283,39 @@ pub fn merge(
     if builds.len() > 1 {
         observer.note(&format!("the runs are from {} different builds of hopcache", builds.len()));
     }
-    let target = Folder::inspect(into, grid, earlier)?;
+    let mut target = Folder::inspect(into, grid, Shard::WHOLE, earlier, observer)?;
     target.claim(Shard::WHOLE, &[])?;
     for (run, folder) in found.into_iter().filter(|(_, folder)| folder.path != into) {
         write(&target.file(run), &folder.require(run)?)?;
     }
     Ok(target)
+}
+
+/// Refuses a sweep whose files would replace one of `inputs`, or its own report.
+pub(super) fn check_outputs(
+    folder: &Path,
+    inputs: &[(&str, &Path)],
+    report: Option<&Path>,
+) -> Result<(), InputError> {
+    let files =
+        [OUTPUTS.map(|name| folder.join(name)).as_slice(), &[folder.join(SAVED).join(MANIFEST)]]
+            .concat();
+    let own = files.iter().map(|path| ("the sweep's folder", path.as_path()));
+    check_distinct(inputs, &Vec::from_iter(own.chain(report.map(|path| ("report", path)))))
+}
+
+/// Shards share the lock on a folder, and each has that on its own marker alone.
+fn lock(path: &Path, folder: &Path, is_shared: bool) -> Result<File, InputError> {
+    let file = File::open(path)
+        .map_err(|why| InputError::new(format!("cannot use {}: {why}", path.display())))?;
+    match if is_shared { file.try_lock_shared() } else { file.try_lock() } {
+        Err(TryLockError::WouldBlock) => Err(InputError::new(format!(
+            "{} is locked: another sweep is running in it; wait for that to end, or choose another folder with -o",
+            folder.display()
+        ))),
+        // Some network file systems have no locks.
+        Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
+    }
 }
 
 /// At least one folder, and all of the same sweep.
@@ -270,7 +356,17 @@ fn incomplete(folders: &[Folder], missing: &[RunIndex]) -> InputError {
     InputError::new(format!("{count}; missing or unfinished shards: {}", names.join(", ")))
 }
 
-fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<Stored<T>>, String> {
+#[derive(Debug, thiserror::Error)]
+enum ReadError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("it is damaged: {0}")]
+    Damaged(#[from] serde_json::Error),
+    #[error("format {0} is unknown; this hopcache reads up to format {FORMAT}")]
+    Format(u32),
+}
+
+fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<Stored<T>>, ReadError> {
     #[derive(Deserialize)]
     struct Head {
         format: u32,
@@ -279,12 +375,11 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<Stored<T>>, String> {
         Err(why) if matches!(why.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
             return Ok(None);
         }
-        bytes => bytes.map_err(|why| why.to_string())?,
+        bytes => bytes?,
     };
-    let damaged = |why| format!("it is damaged: {why}");
-    match serde_json::from_slice::<Head>(&bytes).map_err(damaged)?.format {
-        FORMAT => serde_json::from_slice(&bytes).map(Some).map_err(damaged),
-        other => Err(format!("format {other} is unknown; this hopcache reads format {FORMAT}")),
+    match serde_json::from_slice::<Head>(&bytes)?.format {
+        1..=FORMAT => Ok(Some(serde_json::from_slice(&bytes)?)),
+        other => Err(ReadError::Format(other)),
     }
 }
 

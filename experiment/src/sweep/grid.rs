@@ -5,18 +5,20 @@ use std::fs::File;
 use std::path::Path;
 use std::time::SystemTime;
 
-use hopcache_engine::internal::settings::{ENGINE, REPORT, SEED};
-use hopcache_engine::internal::{file, inputs, keys};
+use hopcache_engine::internal::settings::{ENGINE, REPORT, SEED, WARMUP};
+use hopcache_engine::internal::{file, inputs, keys, plugins};
+use hopcache_engine::results::Plugin;
 use hopcache_engine::{InputError, Scenario};
 use hopcache_router::settings::{Setting, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::axis::{Axis, label};
 use super::definition::{Definition, Given, REPLICATIONS};
-use super::result::{Axis, label};
 
 const MAX_RUNS: usize = 100_000;
+pub(super) const WARMUP_OF_FORMAT_1: &str = "15000";
 
 /// A run's place in its grid. The seed changes fastest, then the last list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +32,11 @@ pub(super) struct Grid {
     /// The lists in their order, and then the other settings.
     dimensions: Vec<Dimension>,
     pub(super) seeds: Vec<u64>,
+    /// Whether the warm-up is left to its default of `auto`. In format 1 that default was a number.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    warms_by_auto: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    plugins: Vec<Plugin>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,12 +69,34 @@ impl Grid {
             given.push(Given { setting: &ENGINE, listed: false, values: vec![vec!["sim".into()]] });
         }
         given.sort_by_key(|given| (!given.listed).then(|| given.key()));
+        let texts = given
+            .iter()
+            .flat_map(|given| given.values.iter().flatten().map(|text| (given.key(), text)));
         let grid = Self {
+            warms_by_auto: [WARMUP.key(), "trace"].iter().all(|key| definition.get(key).is_none()),
+            plugins: plugins::used(&texts.collect()),
             version: env!("CARGO_PKG_VERSION").to_owned(),
             dimensions: given.iter().map(Dimension::new).collect::<Result<_, _>>()?,
             seeds: seeds(definition)?,
         };
         if grid.is_sound() { Ok(grid) } else { Err(too_large()) }
+    }
+
+    /// The same sweep with the default warm-up of format 1, if that makes it the `earlier` one.
+    pub(super) fn as_begun(&self, earlier: &Self) -> Option<Self> {
+        let old = Self { warms_by_auto: false, ..self.clone() };
+        (self.warms_by_auto && old.difference(earlier).is_none()).then_some(old)
+    }
+
+    /// The files that the runs read, each with its key.
+    pub(super) fn inputs(&self) -> impl Iterator<Item = (&str, &Path)> {
+        let lists = self.dimensions.iter().filter(|list| keys::INPUTS.contains(&list.key.as_str()));
+        lists.flat_map(|list| {
+            list.choices
+                .iter()
+                .flat_map(|choice| &choice.texts)
+                .map(|path| (list.key.as_str(), Path::new(path)))
+        })
     }
 
     /// Whether it has some runs, and not too many.
@@ -139,6 +168,14 @@ impl Grid {
         for (dimension, choice) in self.choices(run) {
             choice.texts.iter().try_for_each(|text| scenario.set(&dimension.key, text))?;
         }
+        if !self.warms_by_auto
+            && self
+                .dimensions
+                .iter()
+                .all(|list| ![WARMUP.key(), "trace"].contains(&list.key.as_str()))
+        {
+            scenario.set(WARMUP.key(), WARMUP_OF_FORMAT_1)?;
+        }
         scenario.set(SEED.key(), &self.seed(run).to_string())?;
         Ok(scenario)
     }
@@ -169,7 +206,10 @@ impl Grid {
                 (&dimension.key, digest.as_ref().map_or(json!(value), |file| json!({"file": file})))
             })
             .collect();
-        let identity = json!([self.version, self.seed(run), settings]).to_string();
+        let mut identity = json!([self.version, self.seed(run), settings]).to_string();
+        if self.warms_by_auto || !self.plugins.is_empty() {
+            identity += &json!([self.warms_by_auto, self.plugins]).to_string();
+        }
         format!("{:032x}", xxh3_128(identity.as_bytes()))
     }
 
@@ -196,6 +236,8 @@ impl Grid {
             changed(REPLICATIONS.key(), &was, &is)
         } else if self.seeds != earlier.seeds {
             "the seeds have changed".into()
+        } else if self.plugins != earlier.plugins {
+            "the source of a plug-in has changed".into()
         } else {
             "the lists are in another order".into()
         })

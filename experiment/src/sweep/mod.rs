@@ -4,6 +4,7 @@
 //! every scheme, so that the schemes see the same requests. Results are summed up in the order of
 //! the grid, and so do not depend on which thread, process or machine did which run.
 
+mod axis;
 mod definition;
 mod estimate;
 mod folder;
@@ -20,16 +21,26 @@ use std::sync::OnceLock;
 
 use hopcache_engine::{Error, InputError, Observer};
 
+pub use self::axis::{Axis, label};
 pub use self::definition::{Definition, REPLICATIONS};
 pub use self::estimate::Estimate;
 pub use self::folder::{Earlier, Folder, merge};
 use self::grid::{Grid, RunIndex};
 use self::record::Record;
 pub(crate) use self::record::metrics;
-pub use self::result::{Axis, Example, Metric, Point, SweepResult, label};
+pub use self::result::{Example, Metric, Point, SweepResult};
 pub use self::shard::Shard;
 
 /// A checked grid of runs.
+///
+/// ```
+/// use hopcache_experiment::sweep::{Definition, Sweep};
+///
+/// let text = "topology = 'line:4'\nscheme = 'lcd'\nwarmup = 0\nrequests = [10, 20]";
+/// let sweep = Sweep::new(&Definition::from_toml("example", text)?)?;
+/// assert_eq!((sweep.runs(), sweep.run(&())?.points.len()), (10, 2));
+/// # Ok::<(), hopcache_engine::Error>(())
+/// ```
 pub struct Sweep {
     grid: Grid,
     jobs: NonZeroUsize,
@@ -84,7 +95,44 @@ impl Sweep {
         earlier: Earlier,
         observer: &dyn Observer,
     ) -> Result<(Folder, Work), Error> {
-        let folder = Folder::inspect(path, &self.grid, earlier)?;
+        let (folder, pending, work) = self.open(path, shard, earlier, observer)?;
+        schedule::run(folder.grid(), &pending, self.jobs, observer, &|run, record| {
+            folder.save(run, &record)
+        })?;
+        Ok((folder, work))
+    }
+
+    /// Like [`Sweep::run_in`], but it leaves the runs that are lacking to the caller.
+    #[doc(hidden)]
+    pub fn open_in(
+        &self,
+        path: &Path,
+        earlier: Earlier,
+        observer: &dyn Observer,
+    ) -> Result<(Folder, Vec<usize>), Error> {
+        let (folder, pending, _) = self.open(path, Shard::WHOLE, earlier, observer)?;
+        Ok((folder, pending.into_iter().map(|run| run.0).collect()))
+    }
+
+    /// Refuses a folder or a report that would replace the scenario's file or an input.
+    pub fn check_outputs(
+        &self,
+        scenario: Option<&Path>,
+        folder: &Path,
+        report: Option<&Path>,
+    ) -> Result<(), InputError> {
+        let inputs = self.grid.inputs().chain(scenario.map(|path| ("the scenario", path)));
+        folder::check_outputs(folder, &Vec::from_iter(inputs), report)
+    }
+
+    fn open(
+        &self,
+        path: &Path,
+        shard: Shard,
+        earlier: Earlier,
+        observer: &dyn Observer,
+    ) -> Result<(Folder, Vec<RunIndex>, Work), Error> {
+        let mut folder = Folder::inspect(path, &self.grid, shard, earlier, observer)?;
         let ours: Vec<RunIndex> = self.grid.runs().filter(|run| shard.has(*run)).collect();
         let pending = match earlier {
             Earlier::Restart => ours.clone(),
@@ -92,14 +140,12 @@ impl Sweep {
         };
         let work = Work { resumed: ours.len() - pending.len(), ran: pending.len() };
         // Nothing is written or discarded for a sweep that cannot run.
-        schedule::check(&self.grid, &pending, self.jobs, observer)?;
+        schedule::check(folder.grid(), &pending, self.jobs, observer)?;
         folder.claim(shard, &pending)?;
         if work.resumed > 0 {
             let (saved, all) = (work.resumed, ours.len());
             observer.note(&format!("resuming: {saved} of {all} runs are in {}", path.display()));
         }
-        let save = |run, record: Record| folder.save(run, &record);
-        schedule::run(&self.grid, &pending, self.jobs, observer, &save)?;
-        Ok((folder, work))
+        Ok((folder, pending, work))
     }
 }

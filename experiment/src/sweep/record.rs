@@ -52,7 +52,7 @@ impl Figures {
 }
 
 /// Every single number in a result by its JSON name, such as `hits.transit` or
-/// `levels.2.user_hit_rate`.
+/// `levels.2.user_hit_rate`. One run's intervals are left out, since replications give their own.
 pub(crate) fn metrics(result: &SchemeResult) -> BTreeMap<String, f64> {
     let mut found = BTreeMap::new();
     gather("", &json!(result), &mut found);
@@ -64,13 +64,17 @@ fn gather(name: &str, value: &Value, found: &mut BTreeMap<String, f64>) {
         Value::Number(number) => found.extend(number.as_f64().map(|it| (name.to_owned(), it))),
         Value::Object(fields) => {
             let dot = if name.is_empty() { "" } else { "." };
-            for (key, field) in fields.iter().filter(|(key, _)| *key != "level") {
+            for (key, field) in
+                fields.iter().filter(|(key, _)| *key != "level" && !key.ends_with("_ci"))
+            {
                 gather(&format!("{name}{dot}{key}"), field, found);
             }
         }
         Value::Array(items) => {
-            for (level, item) in items.iter().filter_map(|item| Some((item.get("level")?, item))) {
-                gather(&format!("{name}.{level}"), item, found);
+            for item in items {
+                let level = item.get("level").map(Value::to_string);
+                let label = level.or_else(|| Some(item.get("name")?.as_str()?.to_owned()));
+                label.into_iter().for_each(|label| gather(&format!("{name}.{label}"), item, found));
             }
         }
         _ => {}

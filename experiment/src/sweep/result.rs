@@ -7,6 +7,7 @@ use hopcache_engine::results::RunResult;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use super::axis::{Axis, label};
 use super::estimate::Estimate;
 use super::grid::{Grid, RunIndex};
 use super::record::{Figures, Record};
@@ -37,15 +38,6 @@ pub struct SweepResult {
     pub points: Vec<Point>,
     /// One run in full.
     pub example: Example,
-}
-
-/// A setting that was a list.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Axis {
-    /// Its key.
-    pub key: String,
-    /// Its values. Null stands for leaving it unset.
-    pub values: Vec<Value>,
 }
 
 /// One scheme, at one combination of the listed values.
@@ -81,16 +73,6 @@ pub struct Example {
     pub settings: Map<String, Value>,
     /// Its network, loads and sampled paths, and every default that it used.
     pub run: RunResult,
-}
-
-/// A setting's value as text.
-pub fn label(value: &Value) -> String {
-    match value {
-        Value::Null => "unset".into(),
-        Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(label).collect::<Vec<_>>().join("; "),
-        other => other.to_string(),
-    }
 }
 
 impl SweepResult {

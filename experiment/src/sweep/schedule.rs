@@ -1,12 +1,13 @@
 //! Doing runs: simulations on every core, and real packets one run at a time.
 
 use std::num::NonZeroUsize;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
-use std::thread;
 
 use hopcache_engine::internal::settings::ENGINE;
 use hopcache_engine::{EngineKind, Error, InputError, Observer};
+use rayon::prelude::*;
 
 use super::grid::{Grid, RunIndex};
 use super::record::Record;
@@ -36,7 +37,7 @@ pub(super) fn run(
     keep: &(dyn Fn(RunIndex, Record) -> Result<(), Error> + Sync),
 ) -> Result<(), Error> {
     for_each("runs", grid, runs, jobs, observer, &|run| {
-        let result = Experiment::prepare(&grid.scenario(run)?)?.run(&())?;
+        let result = Experiment::prepare(&grid.scenario(run)?)?.run(&Quiet(observer))?;
         grid.check_files(run)?;
         keep(run, Record::new(grid, run, result))
     })
@@ -53,6 +54,9 @@ fn for_each(
     observer.stage(stage, Some(runs.len() as u64));
     let done = Mutex::new(0);
     let step = |run| {
+        if observer.is_cancelled() {
+            return Err(Error::Interrupted);
+        }
         work(run).map_err(|error| placed(error, &grid.describe(run)))?;
         let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
         *done += 1;
@@ -78,26 +82,27 @@ fn in_parallel(
     jobs: NonZeroUsize,
     step: &(dyn Fn(RunIndex) -> Result<(), Error> + Sync),
 ) -> Result<(), Error> {
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        while let Some(&run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            if let Err(error) = step(run) {
-                next.store(runs.len(), Ordering::Relaxed);
-                return Some((run, error));
-            }
-        }
-        None
+    let has_failed = AtomicBool::new(false);
+    let first_failure = || {
+        let started = runs.iter().take_while(|_| !has_failed.load(Relaxed)).par_bridge();
+        let failures = started.filter_map(|run| Some((*run, step(*run).err()?)));
+        failures.inspect(|_| has_failed.store(true, Relaxed)).min_by_key(|(run, _)| *run)
     };
-    thread::scope(|scope| {
-        // Where the system refuses more threads, fewer do the same work.
-        let spawn = |_| thread::Builder::new().spawn_scoped(scope, worker).ok();
-        let others: Vec<_> = (1..jobs.get().min(runs.len())).map_while(spawn).collect();
-        let ours = worker();
-        let theirs = others.into_iter().filter_map(|other| {
-            other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        });
-        theirs.chain(ours).min_by_key(|(run, _)| *run).map_or(Ok(()), |(_, error)| Err(error))
-    })
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.get().min(runs.len()).max(1));
+    match pool.build_scoped(|thread| thread.run(), |pool| pool.install(first_failure)) {
+        Ok(failure) => failure.map_or(Ok(()), |(_, error)| Err(error)),
+        // Where the system refuses the threads, this one does the same work.
+        Err(_) => runs.iter().copied().try_for_each(step),
+    }
+}
+
+/// Passes on only the wish to stop.
+struct Quiet<'a>(&'a dyn Observer);
+
+impl Observer for Quiet<'_> {
+    fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
 }
 
 fn placed(error: Error, run: &str) -> Error {

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use hopcache_topology::text::to_cell;
 use serde_json::Value;
 
-use super::result::{Metric, SweepResult, label};
+use super::axis::label;
+use super::result::{Metric, SweepResult};
 
 impl SweepResult {
     /// CSV with a row for each point, scheme and metric.

@@ -20,13 +20,13 @@ impl CaptureFile {
         run: &Run,
         schemes: impl IntoIterator<Item = &'a str>,
     ) -> Result<Self, InputError> {
-        let Some(path) = side_file(run.scenario.settings(), &CAPTURE)? else {
+        let Some(path) = side_file(run.inputs.scenario.settings(), &CAPTURE)? else {
             return Ok(Self(None));
         };
-        let links = (0..).map(LinkIndex).take(run.network.shapes.len()).collect();
+        let links = (0..).map(LinkIndex).take(run.inputs.network.shapes.len()).collect();
         let about = (run.engine, schemes.into_iter().map(str::to_owned).collect());
         let writer =
-            Writer::create(Path::new(&path), &run.network, links, about, Limits::default())?;
+            Writer::create(Path::new(&path), &run.inputs.network, links, about, Limits::default())?;
         Ok(Self(Some(writer)))
     }
 
@@ -48,7 +48,7 @@ impl CaptureFile {
     /// Puts the file in place. A capture with gaps is noted in the result too.
     pub fn finish(self, run: &mut Run, observer: &dyn Observer) -> Result<(), Error> {
         match self.0.map(Writer::finish).transpose()? {
-            Some(totals) if totals.dropped > 0 => run.notes.push(totals.to_string()),
+            Some(totals) if totals.dropped > 0 => run.inputs.notes.push(totals.to_string()),
             Some(totals) => observer.note(&totals.to_string()),
             None => {}
         }

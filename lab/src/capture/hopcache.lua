@@ -41,6 +41,11 @@ end
 field("uint8", "version", "Version")
 field("uint8", "type", "Type", base.DEC, TYPES)
 
+-- The types from here up belong to the scheme that is running.
+local FIRST_OWN_TYPE = 128
+field("uint8", "message.kind", "The scheme's kind of message")
+field("bytes", "message.payload", "The scheme's bytes")
+
 local add_flags = flags("flags", {
     { "from_cache", "From a cache" },
     { "no_store", "Not to be stored" },
@@ -50,6 +55,8 @@ local add_flags = flags("flags", {
     { "prefetch", "A renewal" },
     { "refused", "Refused by a peer" },
     { "relayed", "Relayed" },
+    { "joined", "Joined a fetch in flight" },
+    { "rerouted", "Addressed to its holder" },
 })
 
 -- Name, offset, length, type, label and base of what follows the flags in a header.
@@ -214,6 +221,17 @@ function hopcache.dissector(tvb, pinfo, root)
     local tree = root:add(hopcache, tvb())
     local version, kind = tvb(2, 1):uint(), tvb(3, 1):uint()
     add(tree, "version", tvb, 2, 1)
+    if version == VERSION and kind >= FIRST_OWN_TYPE then
+        add(tree, "type", tvb, 3, 1)
+        tree:add(fields["message.kind"], tvb(3, 1), kind - FIRST_OWN_TYPE)
+        if tvb:len() > 4 then
+            tree:add(fields["message.payload"], tvb(4))
+        end
+        local text = string.format("Scheme message %d, %d bytes", kind - FIRST_OWN_TYPE, tvb:reported_len() - 4)
+        tree:append_text(", " .. text)
+        pinfo.cols.info = text
+        return tvb:len()
+    end
     if version ~= VERSION or not readers[kind] then
         tree:add_proto_expert_info(unknown)
         pinfo.cols.info = string.format("Version %d, type %d", version, kind)

@@ -42,7 +42,7 @@ impl Held {
 
 pub(crate) struct Recorder {
     pub(crate) writer: Writer,
-    board: SharedState,
+    shared: SharedState,
     bookmark: Bookmark,
     sniffer: Sniffer,
     /// What an earlier event might still overtake.
@@ -62,12 +62,12 @@ impl Recorder {
     pub(crate) fn attach(supervisor: &Channel, mut writer: Writer) -> Result<Self, Error> {
         launcher::raise_limits();
         let call = Call::Watch(writer.links().to_vec());
-        let ((), mut shared) = supervisor.exchange(&call, &[], &|_| {})?;
+        let ((), mut shared) = supervisor.exchange(&call, &[], &())?;
         let sockets = shared.split_off(shared.len().min(3));
         let shared = <[OwnedFd; 3]>::try_from(shared);
-        let board =
-            SharedState::open(shared.map_err(|_| Error::Lab("the lab sent no board".into()))?)?;
-        let bookmark = board.bookmark();
+        let shared =
+            SharedState::open(shared.map_err(|_| Error::Lab("the lab sent no shared".into()))?)?;
+        let bookmark = shared.bookmark();
         if !sockets.is_empty() {
             std::thread::sleep(STAMPS_ON);
         }
@@ -75,7 +75,7 @@ impl Recorder {
         let start = Instant::now();
         Ok(Self {
             writer,
-            board,
+            shared,
             bookmark,
             sniffer: Sniffer::new(sockets)?,
             held: Vec::new(),
@@ -121,7 +121,7 @@ impl Recorder {
         for Sniffed { time, link, side, datagram } in self.sniffer.drain(now)? {
             held.extend(crossing(link, side, datagram).map(|event| (time, event)));
         }
-        let caught_up = self.board.read_journal(&mut self.bookmark, |time, entry| {
+        let caught_up = self.shared.read_journal(&mut self.bookmark, |time, entry| {
             *journal_time = time.max(*journal_time);
             let time = *journal_time;
             let event = match entry {

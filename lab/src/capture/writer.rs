@@ -137,7 +137,12 @@ impl Writer {
             SectionHeaderOption::Common(CommonOption::Comment(comment.into())),
         ];
         let sink = Sink::open(path).map_err(InputError::new)?;
-        let section = SectionHeaderBlock { options, ..Default::default() };
+        // Wireshark reads only the machine's own byte order from a pipe.
+        let section = SectionHeaderBlock {
+            options,
+            endianness: pcap_file::Endianness::native(),
+            ..Default::default()
+        };
         let mut writer = Self {
             file: PcapNgWriter::with_section_header(sink, section).map_err(InputError::new)?,
             links,

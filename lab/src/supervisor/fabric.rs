@@ -8,23 +8,28 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 use std::{fs, io, thread};
 
-use hopcache_engine::internal::settings::SEED;
-use hopcache_engine::internal::{Network, Traffic, hops, id, index};
-use hopcache_engine::{EngineKind, Error, InputError};
+use hopcache_engine::internal::{Network, Run, Traffic, hops, id, index};
+use hopcache_engine::{Error, InputError, Observer};
 use hopcache_router::io::overlay::{self, Owner};
 use hopcache_router::io::{Hosts, SharedState, Way, host_socket, reserve_port};
 use hopcache_router::wire::Port;
-use hopcache_router::{Map, NodeId, Origin};
+use hopcache_router::{Map, NodeId};
 use hopcache_topology::LinkIndex;
 use hopcache_topology::netns::{self as launcher, Privilege};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
+use super::helpers::{Child, Template};
 use super::wire::Shapes;
-use crate::calls::{Blueprint, LinkCounts};
+use crate::calls::LinkCounts;
+use crate::fit::nodes_per_process;
+use crate::spawner::Helper;
 
 /// The port of a client's socket before the kernel has chosen it.
 const ANY_PORT: Port = Port(0);
+
+/// How many nodes' sockets are handed to a helper at once.
+const NODES_PER_CALL: usize = 250;
 
 enum Links {
     Namespaces(Box<RefCell<launcher::Network>>, Privilege),
@@ -35,27 +40,64 @@ pub(super) struct Fabric {
     links: Links,
     /// With its links as they are now.
     network: RefCell<Network>,
-    board: Arc<SharedState>,
-    /// By node, the socket of its port, which outlives its processes.
+    shared: Arc<SharedState>,
+    /// By node, the socket of its port, which outlives its processes. In a packed lab of
+    /// namespaces the helpers have those and the origins, so that no process needs two for each node.
     ports: Vec<UdpSocket>,
+    pub(super) helpers: RefCell<Vec<Child>>,
 }
 
 impl Fabric {
-    /// The process must have only one thread.
+    /// With a privilege the nodes get namespaces.
     pub(super) fn build(
-        blueprint: &Blueprint,
-        network: &Network,
-        progress: &(dyn Fn(u64) + Sync),
-    ) -> Result<(Self, Arc<SharedState>), Error> {
-        let settings = blueprint.scenario.settings();
-        let (origin, seed) = (Origin::new(settings)?, settings.get(&SEED)?);
-        let ends: Vec<_> = network.graph.links().iter().map(|link| link.ends.map(id)).collect();
-        let board = Arc::new(SharedState::create(network.len(), &ends)?);
-        let (links, ports) = match blueprint.engine {
-            EngineKind::Netns => in_namespaces(network, &board, origin, seed, progress)?,
-            _ => on_loopback(network, &board, origin, seed)?,
+        run: &Run,
+        privilege: Option<Privilege>,
+        shared: &Arc<SharedState>,
+        packer: Option<&Template>,
+        observer: &dyn Observer,
+    ) -> Result<Self, Error> {
+        let (network, mut helpers) = (&run.inputs.network, Vec::new());
+        let (links, ports) = match privilege {
+            None => on_loopback(run, shared)?,
+            Some(privilege) => {
+                let Network { graph, routes, shapes, .. } = network;
+                let namespaces = thread::scope(|scope| {
+                    scope.spawn(|| publish_routes(network, shared));
+                    launcher::Network::build(
+                        graph,
+                        routes,
+                        shapes,
+                        |node| id(node).address(),
+                        run.procedure.seed,
+                        &|done| observer.progress(done),
+                    )
+                })?;
+                let (mut own, mut others): (Vec<_>, Vec<_>) =
+                    (network.nodes().collect(), Vec::new());
+                if packer.is_some() {
+                    std::mem::swap(&mut own, &mut others);
+                }
+                for (nodes, template) in
+                    others.chunks(nodes_per_process(2)).zip(packer.into_iter().cycle())
+                {
+                    helpers.push(delegate_origins(&namespaces, nodes, template)?);
+                }
+                let (origins, ports) = open_ports(&namespaces, &own)?;
+                let (hosts, origin) = (own.into_iter().zip(origins), run.origin);
+                let shared = shared.clone();
+                keep_running("origins", move || {
+                    Hosts::in_namespaces(shared, hosts)?.serve(origin)
+                })?;
+                (Links::Namespaces(Box::new(namespaces.into()), privilege), ports)
+            }
         };
-        Ok((Self { links, network: network.clone().into(), board: board.clone(), ports }, board))
+        Ok(Self {
+            links,
+            network: network.clone().into(),
+            shared: shared.clone(),
+            ports,
+            helpers: helpers.into(),
+        })
     }
 
     pub(super) fn network(&self) -> Network {
@@ -66,7 +108,7 @@ impl Fabric {
     pub(super) fn change(&self, new: Network) -> io::Result<()> {
         let old = self.network();
         match &self.links {
-            Links::Loopback(shapes) => shapes.set(&self.board, &new.shapes),
+            Links::Loopback(shapes) => shapes.set(&self.shared, &new.shapes),
             Links::Namespaces(namespaces, _) => {
                 let mut namespaces = namespaces.borrow_mut();
                 let both = (0..).map(LinkIndex).zip(old.shapes.iter().zip(&new.shapes));
@@ -82,7 +124,7 @@ impl Fabric {
             }
         }
         if old.down != new.down {
-            publish_routes(&new, &self.board);
+            publish_routes(&new, &self.shared);
         }
         self.network.replace(new);
         Ok(())
@@ -91,7 +133,7 @@ impl Fabric {
     pub(super) fn count_links(&self) -> io::Result<LinkCounts> {
         let Links::Namespaces(namespaces, _) = &self.links else {
             let counts =
-                (0..self.network.borrow().shapes.len()).map(|link| self.board.traffic(link));
+                (0..self.network.borrow().shapes.len()).map(|link| self.shared.traffic(link));
             return Ok(LinkCounts {
                 traffic: counts.map(|(packets, bytes)| Traffic { packets, bytes }).collect(),
                 overrun: 0,
@@ -105,7 +147,7 @@ impl Fabric {
 
     pub(super) fn client_sockets(&self, nodes: &[NodeId]) -> io::Result<Vec<UdpSocket>> {
         match &self.links {
-            Links::Loopback(_) => Ok(vec![overlay::socket(&self.board, Owner::Clients)?]),
+            Links::Loopback(_) => Ok(vec![overlay::socket(&self.shared, Owner::Clients)?]),
             Links::Namespaces(namespaces, _) => {
                 let nodes = nodes.iter().copied().map(index);
                 namespaces.borrow().within_each(nodes, |node| host_socket(id(node), ANY_PORT))
@@ -113,7 +155,7 @@ impl Fabric {
         }
     }
 
-    /// On loopback there are none, and the senders write to the board's journal instead.
+    /// On loopback there are none, and the senders write to the shared state's journal instead.
     pub(super) fn capture_sockets(&self, links: &[LinkIndex]) -> io::Result<Vec<OwnedFd>> {
         match &self.links {
             Links::Loopback(_) => Ok(Vec::new()),
@@ -147,11 +189,11 @@ impl Fabric {
         matches!(self.links, Links::Loopback(_))
     }
 
-    /// Wakes a node's process. If that fails, the node looks hung and is replaced.
+    /// Wakes the process of a node that is not packed. If that fails, the node looks hung and is replaced.
     pub(super) fn wake(&self, node: NodeId) {
         let socket = &self.ports[node.index()];
         let _ = match self.links {
-            Links::Loopback(_) => overlay::wake(&self.board, socket, node),
+            Links::Loopback(_) => overlay::wake(&self.shared, socket, node),
             Links::Namespaces(..) => socket.send_to(&[], (node.address(), Port::NODE.0)).map(drop),
         };
     }
@@ -162,7 +204,7 @@ impl Fabric {
         let namespaces = namespaces.borrow();
         let identify = |node| nix::sys::stat::fstat(namespaces.namespace(index(node))).ok();
         let ours: HashSet<_> = self
-            .board
+            .shared
             .nodes()
             .filter_map(identify)
             .map(|found| (found.st_dev, found.st_ino))
@@ -178,51 +220,50 @@ impl Fabric {
     }
 }
 
-fn in_namespaces(
-    network: &Network,
-    board: &Arc<SharedState>,
-    origin: Origin,
-    seed: u64,
-    progress: &(dyn Fn(u64) + Sync),
-) -> Result<(Links, Vec<UdpSocket>), Error> {
-    let privilege = launcher::acquire().map_err(|refusal| {
-        Error::Lab(format!("{refusal}; {}, or use --engine udp", refusal.remedy))
-    })?;
-    let Network { graph, routes, shapes, .. } = network;
-    let namespaces = thread::scope(|scope| {
-        scope.spawn(|| publish_routes(network, board));
-        launcher::Network::build(graph, routes, shapes, |node| id(node).address(), seed, progress)
-    })?;
-    let sockets = namespaces.within_each(graph.indices(), |node| {
-        let node = id(node);
-        Ok((reserve_port(node, Port::NODE)?, (node, host_socket(node, Port::ORIGIN)?)))
-    })?;
-    let ((ports, origins), board): ((_, Vec<_>), _) = (sockets.into_iter().unzip(), board.clone());
-    keep_running("origins", move || Hosts::in_namespaces(board, origins)?.serve(origin))?;
-    Ok((Links::Namespaces(Box::new(namespaces.into()), privilege), ports))
+/// By node, the socket of its origin, and that which holds its own port.
+fn open_ports(
+    namespaces: &launcher::Network,
+    nodes: &[NodeId],
+) -> io::Result<(Vec<UdpSocket>, Vec<UdpSocket>)> {
+    let both =
+        |node| Ok((host_socket(id(node), Port::ORIGIN)?, reserve_port(id(node), Port::NODE)?));
+    Ok(namespaces.within_each(nodes.iter().copied().map(index), both)?.into_iter().unzip())
 }
 
-fn on_loopback(
-    network: &Network,
-    board: &Arc<SharedState>,
-    origin: Origin,
-    seed: u64,
-) -> Result<(Links, Vec<UdpSocket>), Error> {
-    overlay::set_cookie(board, rand::random());
-    publish_routes(network, board);
-    let ports = board
+fn delegate_origins(
+    namespaces: &launcher::Network,
+    nodes: &[NodeId],
+    template: &Template,
+) -> Result<Child, Error> {
+    let helper = template.fork(&Helper::Origins)?;
+    for some in nodes.chunks(NODES_PER_CALL).chain([&[][..]]) {
+        let (origins, ports) = open_ports(namespaces, some)?;
+        helper.channel.exchange::<()>(
+            &some,
+            &Vec::from_iter(origins.iter().chain(&ports).map(AsFd::as_fd)),
+            &(),
+        )?;
+    }
+    Ok(helper)
+}
+
+fn on_loopback(run: &Run, shared: &Arc<SharedState>) -> Result<(Links, Vec<UdpSocket>), Error> {
+    let (network, origin, seed) = (&run.inputs.network, run.origin, run.procedure.seed);
+    overlay::set_cookie(shared, rand::random());
+    publish_routes(network, shared);
+    let ports = shared
         .nodes()
-        .map(|node| overlay::socket(board, Owner::Node(node)))
+        .map(|node| overlay::socket(shared, Owner::Node(node)))
         .collect::<io::Result<_>>()?;
-    let (socket, shared) = (overlay::socket(board, Owner::Origins)?, board.clone());
+    let (socket, state) = (overlay::socket(shared, Owner::Origins)?, shared.clone());
     keep_running("origins", move || {
-        Hosts::on_loopback(shared, socket, Some(Port::ORIGIN))?.serve(origin)
+        Hosts::on_loopback(state, socket, Some(Port::ORIGIN))?.serve(origin)
     })?;
     let shapes = Shapes::default();
-    shapes.set(board, &network.shapes);
-    let (socket, shared, followed) =
-        (overlay::socket(board, Owner::Wire)?, board.clone(), shapes.clone());
-    keep_running("wire", move || followed.enforce(overlay::Wire::new(shared, socket)?, seed))?;
+    shapes.set(shared, &network.shapes);
+    let (socket, state, followed) =
+        (overlay::socket(shared, Owner::Wire)?, shared.clone(), shapes.clone());
+    keep_running("wire", move || followed.enforce(overlay::Wire::new(state, socket)?, seed))?;
     Ok((Links::Loopback(shapes), ports))
 }
 
@@ -234,12 +275,12 @@ fn keep_running(
     let watched = move || {
         let Err(error) = work();
         tracing::error!("the lab's {name} failed: {error}");
-        std::process::exit(1)
+        crate::sys::exit(1)
     };
     thread::Builder::new().name(name.into()).spawn(watched).map(drop)
 }
 
-fn publish_routes(network: &Network, board: &SharedState) {
+fn publish_routes(network: &Network, shared: &SharedState) {
     let links = network.graph.links();
     for to in network.nodes() {
         for (at, route) in network.nodes().zip(network.routes.toward(index(to))) {
@@ -248,7 +289,7 @@ fn publish_routes(network: &Network, board: &SharedState) {
                 let way = Way::new(link, (links[link].ends[1] == step.next).into());
                 (way, hops(length))
             });
-            board.set_route(at, to, route);
+            shared.set_route(at, to, route);
         }
     }
 }

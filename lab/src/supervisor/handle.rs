@@ -7,19 +7,23 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hopcache_engine::Error;
-use hopcache_engine::internal::{Fault, Network};
+use hopcache_engine::internal::settings::{WARMUP, WARMUP_ENGINE};
+use hopcache_engine::internal::{Fault, NETWORK_SEED, Network, Run, id};
+use hopcache_engine::{Error, Observer};
 use hopcache_router::io::SharedState;
-use hopcache_router::{NodeId, Time};
 use hopcache_topology::LinkIndex;
+use hopcache_topology::netns::Privilege;
 use nix::sys::prctl;
 use serde::Serialize;
 use serde_json::Value;
 
 use super::fabric::Fabric;
+use super::helpers::Template;
 use super::processes::Processes;
 use crate::calls::{Blueprint, Call, Description, Purpose};
 use crate::channel::{Answer, Channel};
+use crate::fit;
+use crate::spawner::Helper;
 
 /// Time for the packets that were sent before the clock froze to land.
 const DRAIN: Duration = Duration::from_millis(50);
@@ -27,6 +31,11 @@ const DRAIN: Duration = Duration::from_millis(50);
 /// A connection.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Caller(pub(super) u64);
+
+impl Caller {
+    /// The process that started the lab.
+    pub(super) const FIRST: Self = Self(0);
+}
 
 #[derive(Default)]
 pub(super) struct Reply(Value, Vec<OwnedFd>);
@@ -45,9 +54,14 @@ pub(super) struct Supervisor {
     blueprint: Blueprint,
     /// As it was built.
     intact: Network,
-    board: Arc<SharedState>,
+    shared: Arc<SharedState>,
     fabric: Rc<Fabric>,
     pub(super) processes: Processes,
+    /// The length of the run's warm-up, and whether the spawners simulate it.
+    warmup: (u64, bool),
+    /// Whether the lab ends when its first caller hangs up.
+    is_tied: bool,
+    pub(super) is_over: bool,
     /// Who is running a load.
     loader: Option<Caller>,
     /// Those of the loads so far.
@@ -58,17 +72,33 @@ pub(super) struct Supervisor {
 
 impl Supervisor {
     pub(super) fn build(
-        blueprint: Blueprint,
-        progress: &(dyn Fn(u64) + Sync),
+        run: &Run,
+        privilege: Option<Privilege>,
+        template: Channel,
+        observer: &dyn Observer,
     ) -> Result<Self, Error> {
-        let intact = blueprint.network()?;
-        let (fabric, board) = Fabric::build(&blueprint, &intact, progress)?;
-        let fabric = Rc::new(fabric);
-        let processes = Processes::new(blueprint.clone(), board.clone(), fabric.clone())?;
+        let (intact, mut scenario) =
+            (run.inputs.network.clone(), run.inputs.scenario.clone().anchored());
+        scenario.set(NETWORK_SEED.key(), &intact.seed.to_string())?;
+        [WARMUP.key(), WARMUP_ENGINE.key()].into_iter().for_each(|key| scenario.unset(key));
+        let workers = fit::workers(scenario.settings(), intact.len())?;
+        let blueprint = Blueprint { engine: run.engine, scenario, graph: (*intact.graph).clone() };
+        let ends: Vec<_> = intact.graph.links().iter().map(|link| link.ends.map(id)).collect();
+        let shared = Arc::new(SharedState::create(intact.len(), &ends)?);
+        let template = Template::new(template, shared.clone())?;
+        let fabric =
+            Rc::new(Fabric::build(run, privilege, &shared, workers.map(|_| &template), observer)?);
+        let processes =
+            Processes::new(intact.graph.clone(), shared.clone(), fabric.clone(), template, workers);
+        // A lab that stays must not keep a file system busy.
+        std::env::set_current_dir("/")?;
         Ok(Self {
+            warmup: (run.procedure.warmup, run.procedure.warms_in_sim && run.procedure.warmup > 0),
+            is_tied: true,
+            is_over: false,
             blueprint,
             intact,
-            board,
+            shared,
             fabric,
             processes,
             loader: None,
@@ -81,21 +111,52 @@ impl Supervisor {
         &mut self,
         call: Call,
         caller: Caller,
-        progress: &dyn Fn(u64),
+        observer: &dyn Observer,
     ) -> Result<Reply, Error> {
         match call {
-            Call::Launch { scheme, lockstep } => {
+            Call::Launch { plan, lockstep } => {
                 self.processes.dismiss();
                 self.fabric.change(self.intact.clone())?;
-                self.board.write_off();
-                self.board.set_troubled(false);
-                self.board.set_clock(Time::ZERO, lockstep);
-                self.processes.launch(scheme, &self.intact.inactive, progress)?;
+                let warm = self.warmup.1;
+                let clock = self.processes.prepare(Helper::Spawner { plan, warm }, observer)?;
+                self.shared.write_off();
+                self.shared.set_troubled(false);
+                // Warm copies must not age while the processes start.
+                self.shared.set_clock(clock, lockstep || warm);
+                self.processes.launch(&self.intact.inactive, if warm { &() } else { observer })?;
             }
-            Call::Detach => prctl::set_pdeathsig(None).map_err(io::Error::from)?,
+            Call::Switch(scenario) => {
+                if self.loader.is_some() {
+                    return Err(busy());
+                }
+                self.processes.prepare(Helper::Replanned(scenario.clone()), observer)?;
+                (self.blueprint.scenario, self.warmup) = (scenario, (0, false));
+                self.seeds.clear();
+                self.shared.nodes().for_each(|node| self.shared.clear_counters(node));
+                self.processes.launch(&self.intact.inactive, observer)?;
+            }
+            Call::Detach { is_tied } => {
+                prctl::set_pdeathsig(None).map_err(io::Error::from)?;
+                self.is_tied = is_tied;
+                self.thaw();
+            }
+            Call::Sockets(nodes) => {
+                return Ok(Reply(
+                    Value::Null,
+                    self.fabric.client_sockets(&nodes)?.into_iter().map(OwnedFd::from).collect(),
+                ));
+            }
             Call::Describe => return Reply::of(self.describe()),
-            Call::Processes => return Reply::of((self.board.now(), self.processes.status())),
-            Call::Attach { nodes, purpose } => return self.attach(&nodes, purpose, caller),
+            Call::Processes => {
+                let nodes = self.processes.status();
+                return Reply::of((
+                    self.shared.now(),
+                    &self.processes.scheme,
+                    &self.processes.traits.counters,
+                    nodes,
+                ));
+            }
+            Call::Attach(purpose) => return self.attach(purpose, caller),
             Call::Fault(Fault::Node(action, nodes)) => self.processes.command(action, &nodes)?,
             Call::Fault(Fault::Link(action, links)) => {
                 let mut network = self.fabric.network();
@@ -122,58 +183,67 @@ impl Supervisor {
             traits: self.processes.traits.clone(),
             shapes,
             down,
+            warmup: self.warmup.0,
         }
     }
 
-    fn attach(
-        &mut self,
-        nodes: &[NodeId],
-        purpose: Purpose,
-        caller: Caller,
-    ) -> Result<Reply, Error> {
+    fn attach(&mut self, purpose: Purpose, caller: Caller) -> Result<Reply, Error> {
         let is_taken = self.loader.is_some_and(|loader| loader != caller);
-        if is_taken && (purpose != Purpose::Get || self.board.is_frozen()) {
-            return Err(Error::Lab("a load is running in this lab; wait for it to end".into()));
+        if is_taken && (purpose != Purpose::Get || self.shared.is_frozen()) {
+            return Err(busy());
         }
-        let mut descriptors = self.share_board()?;
-        descriptors.extend(self.fabric.client_sockets(nodes)?.into_iter().map(OwnedFd::from));
         if let Purpose::Load { lockstep } = purpose {
             self.loader = Some(caller);
-            if lockstep && !self.board.is_frozen() {
-                self.board.set_clock(self.board.now(), true);
+            if lockstep && !self.shared.is_frozen() {
+                self.shared.set_clock(self.shared.now(), true);
                 std::thread::sleep(DRAIN + self.fabric.network().longest_trip().0);
-                self.board.write_off();
+                self.shared.write_off();
+            } else if !lockstep {
+                self.thaw();
             }
         }
-        Ok(Reply(Value::Null, descriptors))
+        Ok(Reply(Value::Null, self.share_state()?))
     }
 
     fn watch(&mut self, links: Vec<LinkIndex>, caller: Caller) -> Result<Reply, Error> {
-        let mut descriptors = self.share_board()?;
+        let mut descriptors = self.share_state()?;
         descriptors.extend(self.fabric.capture_sockets(&links)?);
-        self.board.watch(links.iter().map(|link| link.0 as usize), true);
+        self.shared.watch(links.iter().map(|link| link.0 as usize), true);
         self.watchers.push((caller, links));
         Ok(Reply(Value::Null, descriptors))
     }
 
-    fn share_board(&self) -> io::Result<Vec<OwnedFd>> {
-        self.board.descriptors().iter().map(|shared| shared.try_clone_to_owned()).collect()
+    fn share_state(&self) -> io::Result<Vec<OwnedFd>> {
+        self.shared.descriptors().iter().map(|shared| shared.try_clone_to_owned()).collect()
     }
 
     /// However a capture ends, its journal stops. However a load ends, the clock runs again.
     pub(super) fn hang_up(&mut self, caller: Caller) {
         for (_, links) in self.watchers.extract_if(.., |(watcher, _)| *watcher == caller) {
-            self.board.watch(links.iter().map(|link| link.0 as usize), false);
+            self.shared.watch(links.iter().map(|link| link.0 as usize), false);
         }
-        if self.loader.take_if(|loader| *loader == caller).is_some() && self.board.is_frozen() {
-            self.board.set_clock(self.board.now(), false);
-            self.board.nodes().for_each(|node| self.fabric.wake(node));
+        if self.loader.take_if(|loader| *loader == caller).is_some() {
+            self.thaw();
+        }
+        self.is_over |= caller == Caller::FIRST && self.is_tied;
+    }
+
+    /// Lets the clock run, and has each node set its alarm.
+    fn thaw(&mut self) {
+        if self.shared.is_frozen() {
+            self.shared.set_clock(self.shared.now(), false);
+            self.processes.wake(&Vec::from_iter(self.shared.nodes()));
         }
     }
 
     /// Ends every process of the lab. The kernel does the rest once this one has gone.
     pub(super) fn end(&mut self) {
         self.processes.dismiss();
+        self.fabric.helpers.borrow_mut().clear();
         self.fabric.evict_guests();
     }
+}
+
+fn busy() -> Error {
+    Error::Lab("a load is running in this lab; wait for it to end".into())
 }

@@ -2,54 +2,75 @@
 
 mod fabric;
 mod handle;
+mod helpers;
 mod processes;
 mod wire;
+mod workers;
 
-use std::cell::RefCell;
+use std::os::fd::AsFd;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixListener;
-use std::path::Path;
-use std::rc::Rc;
-use std::time::Duration;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 use std::{fs, io};
 
-use hopcache_engine::Error;
-use nix::sys::prctl;
-use nix::unistd::{geteuid, setsid};
-use tokio::io::Interest;
-use tokio::signal::unix::{SignalKind, signal};
-use tokio::task::{LocalSet, spawn_local};
-use tokio::time::{MissedTickBehavior, interval};
+use hopcache_engine::internal::Run;
+use hopcache_engine::{EngineKind, Error};
+use hopcache_router::Plan;
+use hopcache_topology::netns as launcher;
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, ppoll};
+use nix::sys::signal::{SigSet, Signal};
+use nix::sys::signalfd::{SfdFlags, SignalFd};
+use nix::unistd::{Pid, geteuid, setsid};
 
 use self::handle::{Caller, Supervisor};
 pub(crate) use self::processes::ProcessStatus;
-use crate::calls::Build;
-use crate::channel::{Answer, Channel};
-use crate::folder;
+use crate::channel::Channel;
+use crate::{folder, fork, spawner, sys};
 
 /// How often the nodes are looked after.
 const TICK: Duration = Duration::from_millis(500);
 /// A client that stalls in the middle of a message is dropped after this long.
 const STALL: Duration = Duration::from_secs(10);
-const STEPS_PER_PROGRESS: u64 = 16;
 
-pub(crate) fn run(channel: Channel) -> Result<(), Error> {
+/// `first` leads to the process that started the lab, and other clients come to `socket`.
+pub(crate) fn run(
+    first: Channel,
+    run: &Run,
+    plans: &[Plan],
+    socket: Option<PathBuf>,
+) -> Result<(), Error> {
     // Signals from the terminal are for the command that started the lab.
-    setsid().and_then(|_| prctl::set_name(c"hopcache-lab")).map_err(io::Error::from)?;
-    let (Build { blueprint, socket }, _) = channel.receive()?;
-    let built =
-        socket.as_deref().map(listen).transpose().map_err(Error::from).and_then(|listener| {
-            Ok((listener, Supervisor::build(blueprint, &progress(&channel))?))
-        });
-    let (listener, supervisor) = match built {
-        Ok(built) => built,
-        Err(error) => return Ok(channel.send(&Answer::<()>::Failed(error.to_string()), &[])?),
+    setsid().map_err(io::Error::from)?;
+    let build = || {
+        let privilege = (run.engine == EngineKind::Netns).then(launcher::acquire).transpose();
+        let privilege = privilege.map_err(|refusal| {
+            Error::Lab(format!("{refusal}; {}, or use --engine udp", refusal.remedy))
+        })?;
+        let ((template, theirs), supervisor) = (Channel::pair()?, Pid::this());
+        if sys::fork()?.is_none() {
+            fork::live_as(c"hopcache-spawn", supervisor, || {
+                drop(template);
+                sys::close_in_fork(first.as_fd());
+                spawner::run_template(theirs, run, plans, supervisor)
+            })
+        }
+        // Before any thread starts, so that all leave them to the loop.
+        let signals = SigSet::from_iter([Signal::SIGCHLD, Signal::SIGTERM, Signal::SIGINT]);
+        signals.thread_block().map_err(io::Error::from)?;
+        let signals =
+            SignalFd::with_flags(&signals, SfdFlags::SFD_NONBLOCK).map_err(io::Error::from)?;
+        let listener = socket.as_deref().map(listen).transpose()?;
+        Ok((signals, listener, Supervisor::build(run, privilege, template, &first.progress())?))
     };
-    channel.send(&Answer::Done(()), &[])?;
-    let supervisor = Rc::new(RefCell::new(supervisor));
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let served = LocalSet::new().block_on(&runtime, serve(&supervisor, channel, listener));
-    supervisor.borrow_mut().end();
+    let (signals, listener, mut supervisor) = match build() {
+        Ok(built) => built,
+        Err(error) => return Ok(first.answer(Err::<(), _>(error))?),
+    };
+    first.answer(Ok(()))?;
+    let served = serve(&mut supervisor, &signals, first, listener.as_ref());
+    supervisor.end();
     socket.inspect(|path| drop(fs::remove_file(path)));
     Ok(served?)
 }
@@ -61,82 +82,86 @@ fn listen(path: &Path) -> io::Result<UnixListener> {
     Ok(listener)
 }
 
-fn progress(channel: &Channel) -> impl Fn(u64) + Sync {
-    // Several threads report, and their messages must not mix.
-    let told = std::sync::Mutex::new(0);
-    move |done| {
-        if let Ok(mut told) = told.lock()
-            && done >= *told + STEPS_PER_PROGRESS
-        {
-            *told = done;
-            let _ = channel.send(&Answer::<()>::Progress(done), &[]);
-        }
-    }
-}
-
-async fn serve(
-    supervisor: &Rc<RefCell<Supervisor>>,
+fn serve(
+    supervisor: &mut Supervisor,
+    signals: &SignalFd,
     first: Channel,
-    listener: Option<UnixListener>,
+    listener: Option<&UnixListener>,
 ) -> io::Result<()> {
-    let (mut children, mut ticks) = (signal(SignalKind::child())?, interval(TICK));
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    // After a pause of the whole machine, a burst of ticks would make every node look hung.
-    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    spawn_local(converse(supervisor.clone(), first, Caller(0)));
-    if let Some(listener) = listener {
-        spawn_local(admit(supervisor.clone(), tokio::net::UnixListener::from_std(listener)?));
-    }
-    loop {
-        tokio::select! {
-            _ = children.recv() => supervisor.borrow_mut().processes.reap(),
-            _ = ticks.tick() => supervisor.borrow_mut().processes.look_after(),
-            _ = terminate.recv() => return Ok(()),
-            _ = interrupt.recv() => return Ok(()),
+    let (mut callers, mut latest, mut tick) =
+        (vec![(Caller::FIRST, first)], Caller::FIRST, Instant::now() + TICK);
+    // After a failure to take a connection, the listener rests until the next tick.
+    let mut admitting = listener;
+    while !supervisor.is_over {
+        let sources = callers
+            .iter()
+            .map(|(_, channel)| channel.as_fd())
+            .chain([signals.as_fd()])
+            .chain(admitting.map(AsFd::as_fd));
+        let mut watched: Vec<_> =
+            sources.map(|source| PollFd::new(source, PollFlags::POLLIN)).collect();
+        match ppoll(&mut watched, Some(tick.saturating_duration_since(Instant::now()).into()), None)
+        {
+            Ok(_) | Err(Errno::EINTR) => {}
+            Err(errno) => return Err(errno.into()),
         }
-    }
-}
-
-async fn admit(supervisor: Rc<RefCell<Supervisor>>, listener: tokio::net::UnixListener) {
-    for caller in (1..).map(Caller) {
-        match listener.accept().await.and_then(|(stream, _)| stream.into_std()).map(Channel) {
-            Ok(channel) if channel.peer().is_ok_and(|peer| peer.uid() == geteuid().as_raw()) => {
-                spawn_local(converse(supervisor.clone(), channel, caller));
+        let mut ready =
+            Vec::from_iter(watched.iter().map(|source| source.any() == Some(true))).into_iter();
+        while let Some(signal) = signals.read_signal()? {
+            if signal.ssi_signo != Signal::SIGCHLD as u32 {
+                return Ok(());
             }
-            Ok(_) => tracing::warn!("refused a connection from another user"),
-            Err(error) => {
+            supervisor.processes.reap();
+        }
+        callers.retain(|(caller, channel)| {
+            let stays =
+                ready.next() != Some(true) || answer(supervisor, *caller, channel).unwrap_or(false);
+            if !stays {
+                supervisor.hang_up(*caller);
+            }
+            stays
+        });
+        match admitting.filter(|_| ready.next_back() == Some(true)).map(admit) {
+            Some(Ok(channel)) => {
+                latest = Caller(latest.0 + 1);
+                callers.extend(channel.map(|channel| (latest, channel)));
+            }
+            Some(Err(error)) => {
                 tracing::warn!("cannot take a connection: {error}");
-                tokio::time::sleep(TICK).await;
+                admitting = None;
             }
+            None => {}
+        }
+        // Counted from now, or after a pause of the whole machine every node would look hung.
+        if Instant::now() >= tick {
+            supervisor.processes.look_after();
+            (tick, admitting) = (Instant::now() + TICK, listener);
         }
     }
+    Ok(())
 }
 
-async fn converse(supervisor: Rc<RefCell<Supervisor>>, channel: Channel, caller: Caller) {
-    let conversation = async {
-        // The runtime only says when a call has come. It is then read and answered in one go.
-        channel.0.set_nonblocking(true)?;
-        let watched = tokio::net::UnixStream::from_std(channel.0.try_clone()?)?;
-        channel.0.set_nonblocking(false)?;
-        channel.0.set_read_timeout(Some(STALL))?;
-        channel.0.set_write_timeout(Some(STALL))?;
-        let channel = &channel;
-        while watched.async_io(Interest::READABLE, || channel.peek()).await? {
-            // Even a call that cannot be read is answered, which tells another version so.
-            let call = channel.receive().map_err(Error::from);
-            let outcome = call.and_then(|(call, _)| {
-                supervisor.borrow_mut().handle(call, caller, &progress(channel))
-            });
-            match outcome {
-                Ok(reply) => reply.send(channel)?,
-                Err(error) => channel.send(&Answer::<()>::Failed(error.to_string()), &[])?,
-            }
-        }
-        io::Result::Ok(())
-    };
-    if let Err(error) = conversation.await {
-        tracing::debug!("dropped a connection: {error}");
+fn admit(listener: &UnixListener) -> io::Result<Option<Channel>> {
+    let channel = Channel(listener.accept()?.0);
+    if channel.peer()?.uid() != geteuid().as_raw() {
+        tracing::warn!("refused a connection from another user");
+        return Ok(None);
     }
-    supervisor.borrow_mut().hang_up(caller);
+    channel.0.set_read_timeout(Some(STALL))?;
+    channel.0.set_write_timeout(Some(STALL))?;
+    Ok(Some(channel))
+}
+
+/// Takes one call, and says whether there was one.
+fn answer(supervisor: &mut Supervisor, caller: Caller, channel: &Channel) -> io::Result<bool> {
+    if !channel.peek()? {
+        return Ok(false);
+    }
+    // Even a call that cannot be read is answered, which tells another version so.
+    let call = channel.receive().map_err(Error::from);
+    match call.and_then(|(call, _)| supervisor.handle(call, caller, &channel.progress())) {
+        Ok(reply) => reply.send(channel)?,
+        Err(error) => channel.answer(Err::<(), _>(error))?,
+    }
+    Ok(true)
 }

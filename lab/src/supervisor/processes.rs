@@ -1,37 +1,33 @@
 //! The nodes' processes: starting and stopping them, and replacing those that crash or hang.
 
-use std::fs::File;
 use std::io::{self, BufReader, Seek};
 use std::os::fd::AsFd;
-use std::process::Stdio;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hopcache_engine::Error;
 use hopcache_engine::fault::NodeAction;
+use hopcache_engine::{Error, Observer};
 use hopcache_router::io::{Contents, Question, SharedState, State};
-use hopcache_router::{Counters, NodeId, Traits};
-use nix::fcntl::{FcntlArg, OFlag, fcntl};
-use nix::sys::memfd::{MFdFlags, memfd_create};
+use hopcache_router::{Counters, NodeId, Time, Traits};
+use hopcache_topology::Graph;
 use nix::sys::signal::{Signal, kill};
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::Pid;
 use serde::{Deserialize, Serialize};
 
 use super::fabric::Fabric;
-use crate::calls::Blueprint;
-use crate::channel::Channel;
+use super::helpers::{Child, Template};
+use super::workers::Workers;
 use crate::folder::poll;
-use crate::spawner::{Prepare, Spawn};
-use crate::start::Role;
+use crate::spawner::{Command, Helper, Placement, Ready, Spawn};
 
 /// A node that has been idle for this many ticks is woken, to see that it can be.
 const IDLE_TICKS: u32 = 20;
 /// And after this many more it counts as hung.
 const ANSWER_TICKS: u32 = 10;
 /// How long processes may take to start, or to answer.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct ProcessStatus {
@@ -39,6 +35,7 @@ pub(crate) struct ProcessStatus {
     pub(crate) state: State,
     pub(crate) restarts: u32,
     pub(crate) counters: Counters,
+    pub(crate) of_scheme: Vec<u64>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,62 +53,87 @@ const VACANT: Member =
     Member { wanted: State::Down, pid: None, restarts: 0, pulse: 0, ticks_since_pulse: 0 };
 
 pub(super) struct Processes {
-    blueprint: Blueprint,
-    board: Arc<SharedState>,
+    graph: Arc<Graph>,
+    shared: Arc<SharedState>,
     fabric: Rc<Fabric>,
     pub(super) scheme: String,
     pub(super) traits: Traits,
     /// By node.
     members: Vec<Member>,
-    spawner: Option<(Pid, Channel)>,
-    answers: File,
+    template: Template,
+    /// What the spawner is, should it have to be replaced.
+    helper: Option<Helper>,
+    spawner: Option<Child>,
+    /// If the nodes are packed.
+    workers: Option<Workers>,
 }
 
 impl Processes {
     pub(super) fn new(
-        blueprint: Blueprint,
-        board: Arc<SharedState>,
+        graph: Arc<Graph>,
+        shared: Arc<SharedState>,
         fabric: Rc<Fabric>,
-    ) -> io::Result<Self> {
-        let answers = File::from(memfd_create("answers", MFdFlags::MFD_CLOEXEC)?);
-        fcntl(&answers, FcntlArg::F_SETFL(OFlag::O_APPEND))?;
-        let members = board.nodes().map(|_| VACANT).collect();
-        Ok(Self {
-            blueprint,
-            board,
+        template: Template,
+        workers: Option<usize>,
+    ) -> Self {
+        let (members, workers) = (
+            shared.nodes().map(|_| VACANT).collect(),
+            workers.map(|count| Workers::new(count, &graph)),
+        );
+        Self {
+            graph,
+            shared,
             fabric,
             scheme: String::new(),
             traits: Traits::default(),
             members,
+            template,
+            helper: None,
             spawner: None,
-            answers,
-        })
+            workers,
+        }
     }
 
     fn name(&self, node: NodeId) -> &str {
-        &self.blueprint.graph.nodes()[node.index()].name
+        &self.graph.nodes()[node.index()].name
     }
 
     pub(super) fn status(&mut self) -> Vec<ProcessStatus> {
         self.reap();
         let describe = |(node, member): (NodeId, &Member)| ProcessStatus {
             pid: member.pid.map(Pid::as_raw),
-            state: self.board.state(node),
+            state: self.shared.state(node),
             restarts: member.restarts,
-            counters: self.board.counters(node),
+            counters: self.shared.counters(node),
+            of_scheme: self.shared.counters(node).of_scheme.into(),
         };
-        self.board.nodes().zip(&self.members).map(describe).collect()
+        self.shared.nodes().zip(&self.members).map(describe).collect()
     }
 
-    /// Starts a scheme on every node but the inactive ones.
+    /// Starts a spawner, and returns the time that its nodes start from. Only if that works are
+    /// the present processes ended.
+    pub(super) fn prepare(
+        &mut self,
+        helper: Helper,
+        observer: &dyn Observer,
+    ) -> Result<Time, Error> {
+        let spawner = self.template.fork(&helper)?;
+        let (Ready { scheme, traits, clock }, _) = spawner.channel.await_answer(observer)?;
+        self.dismiss();
+        self.helper = Some(match helper {
+            Helper::Spawner { plan, .. } => Helper::Spawner { plan, warm: false },
+            other => other,
+        });
+        (self.scheme, self.traits, self.spawner) = (scheme, traits, Some(spawner));
+        Ok(clock)
+    }
+
+    /// Starts the spawner's scheme on every node but the inactive ones.
     pub(super) fn launch(
         &mut self,
-        scheme: String,
         inactive: &[NodeId],
-        progress: &dyn Fn(u64),
+        progress: &dyn Observer,
     ) -> Result<(), Error> {
-        self.scheme = scheme;
-        self.ensure_spawner()?;
         let idle = if self.fabric.needs_forwarders() { State::Forwarding } else { State::Down };
         self.members.fill(Member { wanted: State::Running, ..VACANT });
         inactive.iter().for_each(|node| self.members[node.index()].wanted = idle);
@@ -120,9 +142,18 @@ impl Processes {
 
     /// Ends every process.
     pub(super) fn dismiss(&mut self) {
-        self.stop(&self.board.nodes().collect::<Vec<_>>());
-        if let Some((pid, _)) = self.spawner.take() {
-            let _ = kill(pid, Signal::SIGKILL).and_then(|()| waitpid(pid, None));
+        self.workers.iter_mut().for_each(Workers::dismiss);
+        self.stop(&self.shared.nodes().collect::<Vec<_>>());
+        self.spawner = None;
+    }
+
+    /// Has nodes do what is due, and answer their questions.
+    pub(super) fn wake(&self, nodes: &[NodeId]) {
+        let awake =
+            nodes.iter().copied().filter(|node| self.members[node.index()].wanted != State::Paused);
+        match &self.workers {
+            Some(workers) => workers.tell(Command::Wake, awake),
+            None => awake.for_each(|node| self.fabric.wake(node)),
         }
     }
 
@@ -144,56 +175,74 @@ impl Processes {
                 }
                 _ => continue,
             };
-            self.board.set_troubled(true);
-            self.board.set_state(node, state);
+            self.shared.set_troubled(true);
+            self.shared.set_state(node, state);
             self.members[node.index()] =
                 Member { wanted: state, ticks_since_pulse: 0, ..self.members[node.index()] };
-            pid.map(|pid| kill(pid, signal)).transpose().map_err(io::Error::from)?;
+            match &self.workers {
+                Some(workers) => workers.tell(
+                    if state == State::Paused { Command::Pause } else { Command::Resume },
+                    [node],
+                ),
+                None => {
+                    drop(pid.map(|pid| kill(pid, signal)).transpose().map_err(io::Error::from)?)
+                }
+            }
         }
-        self.fill_vacancies(true, &|_| {})
+        self.fill_vacancies(true, &())
     }
 
     /// Kills processes for good, and waits until they have gone.
     fn stop(&mut self, nodes: &[NodeId]) {
         let mut dying = Vec::new();
         for &node in nodes {
-            self.board.set_state(node, State::Down);
+            self.shared.set_state(node, State::Down);
             let member = &mut self.members[node.index()];
             member.wanted = State::Down;
-            dying.extend(member.pid.take().filter(|pid| kill(*pid, Signal::SIGKILL).is_ok()));
+            let own = member.pid.take().filter(|_| self.workers.is_none());
+            dying.extend(own.filter(|pid| kill(*pid, Signal::SIGKILL).is_ok()));
         }
+        self.workers
+            .iter()
+            .for_each(|workers| workers.tell(Command::Remove, nodes.iter().copied()));
         for pid in dying {
             let _ = waitpid(pid, None);
         }
     }
 
     fn ensure_spawner(&mut self) -> Result<(), Error> {
-        if self.spawner.is_none() {
-            let (child, channel) = Role::Spawner.start(Stdio::inherit())?;
-            let (_, channel) = self.spawner.insert((Pid::from_raw(child.id() as i32), channel));
-            let prepare =
-                Prepare { blueprint: self.blueprint.clone(), scheme: self.scheme.clone() };
-            let descriptors = [&self.board.descriptors()[..], &[self.answers.as_fd()]].concat();
-            (self.traits, _) = channel.exchange(&prepare, &descriptors, &|_| {})?;
+        if let (None, Some(helper)) = (&self.spawner, &self.helper) {
+            let spawner = self.template.fork(helper)?;
+            spawner.channel.await_answer::<Ready>(&())?;
+            self.spawner = Some(spawner);
         }
         Ok(())
     }
 
     /// Starts the processes that are wanted and missing, and returns once their nodes have started.
-    fn fill_vacancies(&mut self, rejoining: bool, progress: &dyn Fn(u64)) -> Result<(), Error> {
+    fn fill_vacancies(&mut self, rejoining: bool, progress: &dyn Observer) -> Result<(), Error> {
+        self.start_vacant(rejoining, progress).map_err(|error| {
+            // A restart has no caller, so its failure waits for the next client.
+            (!rejoining).then(|| self.shared.take_failure()).flatten().map_or(error, Error::Hook)
+        })
+    }
+
+    fn start_vacant(&mut self, rejoining: bool, progress: &dyn Observer) -> Result<(), Error> {
         let is_vacant = |member: &Member| {
             member.pid.is_none() && matches!(member.wanted, State::Running | State::Forwarding)
         };
         let vacant: Vec<_> =
-            self.board.nodes().filter(|node| is_vacant(&self.members[node.index()])).collect();
-        for (done, &node) in (0..).zip(&vacant) {
-            self.spawn(node, rejoining)?;
-            progress(done);
+            self.shared.nodes().filter(|node| is_vacant(&self.members[node.index()])).collect();
+        if vacant.is_empty() {
+            return Ok(());
         }
-        self.await_all(&vacant, "start", |board, node| board.state(node) != State::Down)?;
-        let pulses: Vec<_> = self.board.nodes().map(|node| self.board.pulse(node)).collect();
-        vacant.iter().for_each(|node| self.fabric.wake(*node));
-        self.await_all(&vacant, "start", |board, node| board.pulse(node) != pulses[node.index()])?;
+        self.spawn(&vacant, rejoining, progress)?;
+        self.await_all(&vacant, "start", |shared, node| shared.state(node) != State::Down)?;
+        let pulses: Vec<_> = self.shared.nodes().map(|node| self.shared.pulse(node)).collect();
+        self.wake(&vacant);
+        self.await_all(&vacant, "start", |shared, node| {
+            shared.pulse(node) != pulses[node.index()]
+        })?;
         match vacant.iter().find(|node| self.members[node.index()].pid.is_none()) {
             Some(node) => {
                 Err(Error::Lab(format!("the process of {} ended as it started", self.name(*node))))
@@ -202,17 +251,33 @@ impl Processes {
         }
     }
 
-    fn spawn(&mut self, node: NodeId, rejoining: bool) -> Result<(), Error> {
+    fn spawn(
+        &mut self,
+        nodes: &[NodeId],
+        rejoining: bool,
+        progress: &dyn Observer,
+    ) -> Result<(), Error> {
         self.ensure_spawner()?;
-        let only_forwards = self.members[node.index()].wanted == State::Forwarding;
-        let (spawn, place) = (
-            Spawn { node, name: self.name(node).to_owned(), only_forwards, rejoining },
-            self.fabric.place(node)?,
-        );
-        if let Some((_, spawner)) = &self.spawner {
-            let (pid, _) = spawner.exchange(&spawn, &[place.as_fd()], &|_| {})?;
+        let Some(spawner) = &self.spawner else { return Ok(()) };
+        let place = |&node: &NodeId| Placement {
+            node,
+            only_forwards: self.members[node.index()].wanted == State::Forwarding,
+            rejoining,
+        };
+        let (placements, mut done) = (Vec::from_iter(nodes.iter().map(place)), 0);
+        let mut started = |node: NodeId, pid| {
             let member = &mut self.members[node.index()];
-            (member.pid, member.ticks_since_pulse) = (Some(Pid::from_raw(pid)), 0);
+            (member.pid, member.ticks_since_pulse, done) = (Some(pid), 0, done + 1);
+            progress.progress(done);
+        };
+        if let Some(workers) = &mut self.workers {
+            return workers.add(&placements, &spawner.channel, &self.fabric, &mut started);
+        }
+        for placement in placements {
+            let place = self.fabric.place(placement.node)?;
+            let (pid, _) =
+                spawner.channel.exchange(&Spawn::Node(placement), &[place.as_fd()], &())?;
+            started(placement.node, Pid::from_raw(pid));
         }
         Ok(())
     }
@@ -224,17 +289,17 @@ impl Processes {
         task: &str,
         done: impl Fn(&SharedState, NodeId) -> bool,
     ) -> Result<(), Error> {
-        poll(PATIENCE, || {
+        poll(TIMEOUT, || {
             self.reap();
             let is_late = |node: &NodeId| {
-                self.members[node.index()].pid.is_some() && !done(&self.board, *node)
+                self.members[node.index()].pid.is_some() && !done(&self.shared, *node)
             };
             nodes = &nodes[nodes.iter().position(is_late).unwrap_or(nodes.len())..];
             Ok(nodes.is_empty().then_some(()))
         })?;
         let late = |node: &NodeId| {
             Error::Lab(format!(
-                "the process of {} did not {task} within {PATIENCE:?}",
+                "the process of {} did not {task} within {TIMEOUT:?}",
                 self.name(*node)
             ))
         };
@@ -246,7 +311,12 @@ impl Processes {
         while let Ok(status) = waitpid(None, Some(WaitPidFlag::WNOHANG | WaitPidFlag::WUNTRACED))
             && let Some(pid) = status.pid()
         {
-            let node = self.board.nodes().find(|node| self.members[node.index()].pid == Some(pid));
+            let nodes: Vec<_> = self
+                .shared
+                .nodes()
+                .filter(|node| self.members[node.index()].pid == Some(pid))
+                .collect();
+            let node = nodes.first().filter(|_| self.workers.is_none());
             let how = match status {
                 WaitStatus::Stopped(..)
                     if node
@@ -261,16 +331,19 @@ impl Processes {
                 WaitStatus::Signaled(_, signal, _) => format!("was killed by {signal}"),
                 _ => "failed".to_owned(),
             };
-            match node {
-                Some(node) => self.mourn(node, &how),
-                None => drop(self.spawner.take_if(|(spawner, _)| *spawner == pid)),
+            nodes.iter().for_each(|node| self.note_exit(*node, &how));
+            self.workers.iter_mut().for_each(|workers| workers.forget(pid));
+            self.spawner.take_if(|spawner| spawner.pid.take_if(|own| *own == pid).is_some());
+            if self.fabric.helpers.borrow().iter().any(|helper| helper.pid == Some(pid)) {
+                tracing::error!("the process of the lab's origins {how}");
+                crate::sys::exit(1);
             }
         }
     }
 
-    fn mourn(&mut self, node: NodeId, how: &str) {
-        self.board.set_troubled(true);
-        self.board.set_state(node, State::Down);
+    fn note_exit(&mut self, node: NodeId, how: &str) {
+        self.shared.set_troubled(true);
+        self.shared.set_state(node, State::Down);
         let member = &mut self.members[node.index()];
         member.pid = None;
         if member.wanted == State::Paused {
@@ -284,20 +357,22 @@ impl Processes {
     /// Call at each tick.
     pub(super) fn look_after(&mut self) {
         self.reap();
-        for node in self.board.nodes() {
-            let (pulse, member) = (self.board.pulse(node), &mut self.members[node.index()]);
+        let mut idle = Vec::new();
+        for node in self.shared.nodes() {
+            let (pulse, member) = (self.shared.pulse(node), &mut self.members[node.index()]);
             let Some(pid) = member.pid.filter(|_| member.wanted != State::Paused) else { continue };
             let ticks = if pulse == member.pulse { member.ticks_since_pulse + 1 } else { 0 };
             (member.pulse, member.ticks_since_pulse) = (pulse, ticks);
             if ticks == IDLE_TICKS {
-                self.fabric.wake(node);
+                idle.push(node);
             } else if ticks == IDLE_TICKS + ANSWER_TICKS {
                 // It is reaped like any other, since a process that is being traced is slow to go.
                 tracing::warn!(node = self.name(node), "its process has hung");
                 let _ = kill(pid, Signal::SIGKILL);
             }
         }
-        if let Err(error) = self.fill_vacancies(true, &|_| {}) {
+        self.wake(&idle);
+        if let Err(error) = self.fill_vacancies(true, &()) {
             tracing::warn!("{error}");
         }
     }
@@ -311,22 +386,21 @@ impl Processes {
         let running: Vec<_> = nodes
             .iter()
             .copied()
-            .filter(|node| self.board.state(*node) == State::Running)
+            .filter(|node| self.shared.state(*node) == State::Running)
             .collect();
-        self.answers.set_len(0)?;
-        for &node in &running {
-            self.board.set_question(node, Some(question));
-            self.fabric.wake(node);
-        }
+        self.template.answers.set_len(0)?;
+        running.iter().for_each(|node| self.shared.set_question(*node, Some(question)));
+        self.wake(&running);
         let answered =
-            self.await_all(&running, "answer", |board, node| board.question(node).is_none());
-        running.iter().for_each(|node| self.board.set_question(*node, None));
+            self.await_all(&running, "answer", |shared, node| shared.question(node).is_none());
+        running.iter().for_each(|node| self.shared.set_question(*node, None));
         answered?;
-        self.answers.rewind()?;
+        self.template.answers.rewind()?;
         // A process that was killed as it wrote leaves half a line.
-        let lines = io::BufRead::lines(BufReader::new(&self.answers)).map_while(Result::ok);
+        let lines =
+            io::BufRead::lines(BufReader::new(&self.template.answers)).map_while(Result::ok);
         let contents = lines.filter_map(|line| serde_json::from_str(&line).ok()).collect();
-        self.answers.set_len(0)?;
+        self.template.answers.set_len(0)?;
         Ok(contents)
     }
 }

@@ -23,12 +23,12 @@ impl Shapes {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn set(&self, board: &SharedState, shapes: &[Shape]) {
+    pub(super) fn set(&self, shared: &SharedState, shapes: &[Shape]) {
         *self.lock() = shapes.to_vec();
         shapes
             .iter()
             .enumerate()
-            .for_each(|(link, shape)| board.set_shaped(link, !shape.is_ideal()));
+            .for_each(|(link, shape)| shared.set_shaped(link, !shape.is_ideal()));
     }
 
     /// Holds each frame for as long as its link would.
@@ -38,9 +38,9 @@ impl Shapes {
         // By when they land, and then by when they came.
         let (mut held, mut taken) = (BTreeMap::<(Duration, u64), Held>::new(), 0);
         loop {
-            let patience =
+            let timeout =
                 held.first_key_value().map(|((due, _), _)| due.saturating_sub(start.elapsed()));
-            for frame in wire.receive(patience)? {
+            for frame in wire.receive(timeout)? {
                 let (shape, pacer) =
                     (self.lock()[frame.way.link()], pacers.entry(frame.way.index()).or_default());
                 taken += 1;

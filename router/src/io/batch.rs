@@ -4,23 +4,36 @@ use std::io::{self, IoSlice, IoSliceMut};
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::ops::Range;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::time::Duration;
 
 use memmap2::MmapMut;
 use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, ppoll};
+use nix::sys::epoll::{Epoll, EpollEvent, EpollTimeout};
 use nix::sys::socket::{
     ControlMessageOwned, MsgFlags, MultiHeaders, SockaddrIn, recvmmsg, sendmmsg, setsockopt,
     sockopt,
 };
 
+use super::sys;
+
 pub(super) const BATCH: usize = 16;
 const MAX_DATAGRAM: usize = 1 << 16;
 /// Room for a window of the largest datagrams. It costs memory only while they wait.
-const SOCKET_BUFFER: usize = 4 << 20;
+const SOCKET_BUFFER: usize = 16 << 20;
+/// Asks for smaller buffers, as a machine with a low `net.core.rmem_max` would grant.
+const BUFFER_VARIABLE: &str = "HOPCACHE_SOCKET_BUFFER";
 
 /// Gives a socket room for bursts, as far as this user may.
 pub(super) fn deepen(socket: &impl AsFd) -> io::Result<()> {
-    let forced = setsockopt(socket, sockopt::RcvBufForce, &SOCKET_BUFFER);
-    Ok(forced.or_else(|_| setsockopt(socket, sockopt::RcvBuf, &SOCKET_BUFFER))?)
+    static WANTED: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| {
+        std::env::var(BUFFER_VARIABLE)
+            .ok()
+            .and_then(|text| text.parse().ok())
+            .unwrap_or(SOCKET_BUFFER)
+    });
+    let forced = setsockopt(socket, sockopt::RcvBufForce, &WANTED);
+    Ok(forced.or_else(|_| setsockopt(socket, sockopt::RcvBuf, &WANTED))?)
 }
 
 /// What the kernel says of a datagram.
@@ -46,6 +59,12 @@ impl Inbox {
             slots: MmapMut::map_anon(BATCH * MAX_DATAGRAM)?,
             receipts: Vec::with_capacity(BATCH),
         })
+    }
+
+    /// Whether the latest batch was so large that its socket may have been full.
+    pub(super) fn was_crowded(&self) -> bool {
+        self.receipts.len() == BATCH
+            || self.receipts.iter().map(|receipt| receipt.len).sum::<usize>() > MAX_DATAGRAM
     }
 
     /// Takes what the socket has. With `wait` it blocks for the first datagram, or a signal.
@@ -82,30 +101,30 @@ impl Inbox {
 
 pub(super) struct Outbox {
     headers: MultiHeaders<SockaddrIn>,
-    /// Datagrams are written here, and then posted.
+    /// Datagrams are written here, and then queued.
     pub(super) bytes: Vec<u8>,
-    posted: Vec<(Range<usize>, SocketAddrV4, i32)>,
+    queued: Vec<(Range<usize>, SocketAddrV4, i32)>,
 }
 
 impl Outbox {
     pub(super) fn new() -> Self {
         let headers = MultiHeaders::preallocate(BATCH, None);
-        Self { headers, bytes: Vec::new(), posted: Vec::new() }
+        Self { headers, bytes: Vec::new(), queued: Vec::new() }
     }
 
     /// Queues the bytes from `start` on. `weight` is what they add to the packets in flight.
-    pub(super) fn post(&mut self, start: usize, to: SocketAddrV4, weight: i32) {
-        self.posted.push((start..self.bytes.len(), to, weight));
+    pub(super) fn push(&mut self, start: usize, to: SocketAddrV4, weight: i32) {
+        self.queued.push((start..self.bytes.len(), to, weight));
     }
 
     pub(super) fn weight(&self) -> i32 {
-        self.posted.iter().map(|(.., weight)| weight).sum()
+        self.queued.iter().map(|(.., weight)| weight).sum()
     }
 
-    /// Sends all that was posted. Returns how many datagrams the kernel refused, as for want of a
+    /// Sends all that was queued. Returns how many datagrams the kernel refused, as for want of a
     /// route, and their weight.
     pub(super) fn send(&mut self, socket: &impl AsFd) -> (u64, i32) {
-        let (mut rest, mut refused) = (&self.posted[..], (0, 0));
+        let (mut rest, mut refused) = (&self.queued[..], (0, 0));
         while let [(.., weight), ..] = rest {
             let batch = &rest[..rest.len().min(BATCH)];
             let bytes = |at| {
@@ -129,7 +148,48 @@ impl Outbox {
             };
         }
         self.bytes.clear();
-        self.posted.clear();
+        self.queued.clear();
         refused
+    }
+}
+
+/// Waits for events, for `timeout` at most.
+pub(super) fn await_events<'a>(
+    epoll: &Epoll,
+    events: &'a mut [EpollEvent],
+    timeout: Option<Duration>,
+) -> io::Result<&'a [EpollEvent]> {
+    // Epoll counts in whole milliseconds.
+    let rounded = timeout.map(|span| EpollTimeout::try_from(span).unwrap_or(EpollTimeout::MAX));
+    if rounded == Some(EpollTimeout::ZERO) && timeout != Some(Duration::ZERO) {
+        await_readable(&epoll.0, timeout)?;
+    }
+    match epoll.wait(events, rounded.unwrap_or(EpollTimeout::NONE)) {
+        Err(Errno::EINTR) => Ok(&[]),
+        count => Ok(&events[..count?]),
+    }
+}
+
+/// Returns when there is something to read, after `timeout`, or on a signal.
+pub(super) fn await_readable(source: &impl AsFd, timeout: Option<Duration>) -> io::Result<()> {
+    let mut watched = [PollFd::new(source.as_fd(), PollFlags::POLLIN)];
+    match ppoll(&mut watched, timeout.map(Into::into), None) {
+        Ok(_) | Err(Errno::EINTR) => Ok(()),
+        Err(errno) => Err(errno.into()),
+    }
+}
+
+/// How many datagrams a socket has dropped for want of room.
+pub(super) struct Overflow(u32);
+
+impl Overflow {
+    pub(super) fn of(socket: &impl AsFd) -> Self {
+        Self(sys::socket_drops(socket))
+    }
+
+    /// Those since the last call.
+    pub(super) fn since(&mut self, socket: &impl AsFd) -> u64 {
+        let before = std::mem::replace(self, Self::of(socket));
+        self.0.wrapping_sub(before.0).into()
     }
 }

@@ -7,11 +7,9 @@ use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, ppoll};
-use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 
-use super::batch::{Inbox, Outbox, Receipt};
+use super::batch::{self, Inbox, Outbox, Overflow, Receipt};
 use super::{SharedState, kernel, overlay};
 use crate::wire::{Endpoint, Envelope, Packet, Port, WireError, content, datagram};
 use crate::{NodeId, Origin};
@@ -24,6 +22,13 @@ struct HostSocket {
     port: Port,
     /// Whether it is set to send Router Alert.
     alert: bool,
+    overflow: Overflow,
+}
+
+impl HostSocket {
+    fn new(socket: UdpSocket, port: Port) -> Self {
+        Self { overflow: Overflow::of(&socket), socket, port, alert: false }
+    }
 }
 
 enum Sockets {
@@ -35,7 +40,7 @@ enum Sockets {
 
 /// Hosts at some or all nodes.
 pub struct Hosts {
-    board: Arc<SharedState>,
+    shared: Arc<SharedState>,
     sockets: Sockets,
     epoll: Epoll,
     inbox: Inbox,
@@ -45,40 +50,40 @@ pub struct Hosts {
 impl Hosts {
     /// Hosts in namespaces, each with a [`host_socket`](super::host_socket).
     pub fn in_namespaces(
-        board: Arc<SharedState>,
+        shared: Arc<SharedState>,
         sockets: impl IntoIterator<Item = (NodeId, UdpSocket)>,
     ) -> io::Result<Self> {
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
-        let mut by_node: Vec<_> = board.nodes().map(|_| None).collect();
+        let mut by_node: Vec<_> = shared.nodes().map(|_| None).collect();
         for (node, socket) in sockets {
             epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLIN, node.0.into()))?;
             let port = Port(socket.local_addr()?.port());
-            by_node[node.index()] = Some(HostSocket { socket, port, alert: false });
+            by_node[node.index()] = Some(HostSocket::new(socket, port));
         }
-        Self::new(board, Sockets::Kernel(by_node), epoll)
+        Self::new(shared, Sockets::Kernel(by_node), epoll)
     }
 
     /// A host at every node of an overlay: origins on their port, or else clients.
     pub fn on_loopback(
-        board: Arc<SharedState>,
+        shared: Arc<SharedState>,
         socket: UdpSocket,
         port: Option<Port>,
     ) -> io::Result<Self> {
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
         epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLIN, 0))?;
         let port = port.unwrap_or(Port(socket.local_addr()?.port()));
-        Self::new(board, Sockets::Overlay(HostSocket { socket, port, alert: false }), epoll)
+        Self::new(shared, Sockets::Overlay(HostSocket::new(socket, port)), epoll)
     }
 
-    fn new(board: Arc<SharedState>, sockets: Sockets, epoll: Epoll) -> io::Result<Self> {
-        Ok(Self { board, sockets, epoll, inbox: Inbox::new()?, outbox: Outbox::new() })
+    fn new(shared: Arc<SharedState>, sockets: Sockets, epoll: Epoll) -> io::Result<Self> {
+        Ok(Self { shared, sockets, epoll, inbox: Inbox::new()?, outbox: Outbox::new() })
     }
 
     /// Makes [`Hosts::receive`] return when the last packet in flight has landed.
     pub fn watch_for_calm(&self) -> io::Result<()> {
         // Each write is an edge, so the descriptor need never be read.
         let event = EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, CALM);
-        Ok(self.epoll.add(self.board.calm(), event)?)
+        Ok(self.epoll.add(self.shared.calm(), event)?)
     }
 
     /// The address of the host at `node`. Its port is 0 if there is none.
@@ -89,15 +94,25 @@ impl Hosts {
     /// Sends a packet. A response gets its object's bytes, and a packet with no header is empty.
     /// One that has no route is lost.
     pub fn send(&mut self, packet: &Packet) {
-        let (board, outbox, envelope) = (&*self.board, &mut self.outbox, &packet.envelope);
+        self.send_bytes(packet, None);
+    }
+
+    /// Like [`Hosts::send`], for an object whose bytes may be given.
+    #[doc(hidden)]
+    pub fn send_bytes(&mut self, packet: &Packet, given: Option<&[u8]>) {
+        let (shared, outbox, envelope) = (&*self.shared, &mut self.outbox, &packet.envelope);
         let (at, to) = (envelope.from.node, envelope.to);
-        board.witness(packet, at, None);
-        let object = packet.header.filter(|header| header.carries_object());
+        shared.record_path(packet, at, None);
+        let write_payload = |out: &mut Vec<u8>| match (given, &packet.header) {
+            (Some(bytes), _) => out.extend_from_slice(bytes),
+            (None, Some(header)) if header.carries_object() => content::write(header, out),
+            _ => {}
+        };
         let socket = match &mut self.sockets {
             Sockets::Overlay(host) => {
                 let mut payload = Vec::new();
-                object.inspect(|header| content::write(header, &mut payload));
-                overlay::send_packet(board, outbox, at, None, packet, &payload);
+                write_payload(&mut payload);
+                overlay::send_packet(shared, outbox, at, None, packet, &payload);
                 &host.socket
             }
             Sockets::Kernel(hosts) => {
@@ -108,18 +123,18 @@ impl Hosts {
                     host.alert = envelope.alert;
                 }
                 outbox.bytes.extend(packet.header.iter().flat_map(|header| header.emit()));
-                object.inspect(|header| content::write(header, &mut outbox.bytes));
-                outbox.post(
+                write_payload(&mut outbox.bytes);
+                outbox.push(
                     0,
                     SocketAddrV4::new(to.node.address(), to.port.0),
-                    board.weight(envelope),
+                    shared.weight(envelope),
                 );
                 &host.socket
             }
         };
-        board.carry(outbox.weight());
+        shared.carry(outbox.weight());
         let (_, refused) = outbox.send(socket);
-        board.carry(-refused);
+        shared.carry(-refused);
     }
 
     /// Wakes a node's process with an empty datagram. Lockstep waits until it has been handled.
@@ -128,15 +143,15 @@ impl Hosts {
         self.send(&Packet { envelope, header: None });
     }
 
-    /// Waits for datagrams, for `patience` at most, and sends what `answer` makes of each.
+    /// Waits for datagrams, for `timeout` at most, and sends what `answer` makes of each.
     pub fn receive(
         &mut self,
-        patience: Option<Duration>,
+        timeout: Option<Duration>,
         mut answer: impl FnMut(Envelope, &[u8]) -> Option<Packet>,
     ) -> io::Result<()> {
         let mut events = [EpollEvent::empty(); 64];
         let mut answers = Vec::new();
-        for event in self.await_events(&mut events, patience)? {
+        for event in batch::await_events(&self.epoll, &mut events, timeout)? {
             let node = NodeId(event.data() as u32);
             let Some(host) = self.sockets.at(node).filter(|_| event.data() != CALM) else {
                 continue;
@@ -147,7 +162,7 @@ impl Hosts {
                     Sockets::Kernel(_) => arrival(receipt, Endpoint { node, port: host.port })
                         .map(|envelope| (envelope, bytes)),
                     Sockets::Overlay(_) => {
-                        overlay::unwrap(&self.board, bytes).and_then(datagram::parse)
+                        overlay::unwrap(&self.shared, bytes).and_then(datagram::parse)
                     }
                 };
                 if let Ok((envelope, message)) = opened {
@@ -155,45 +170,79 @@ impl Hosts {
                     taken += 1;
                 }
             }
+            if self.inbox.was_crowded()
+                && let Some(host) = self.sockets.at_mut(node)
+            {
+                self.shared.add_overflow(host.overflow.since(&host.socket));
+            }
             answers.drain(..).for_each(|packet| self.send(&packet));
-            self.board.carry(-taken);
+            self.shared.carry(-taken);
         }
         Ok(())
     }
 
-    fn await_events<'a>(
-        &self,
-        events: &'a mut [EpollEvent],
-        patience: Option<Duration>,
-    ) -> io::Result<&'a [EpollEvent]> {
-        // Epoll counts in whole milliseconds.
-        let timeout =
-            patience.map(|span| EpollTimeout::try_from(span).unwrap_or(EpollTimeout::MAX));
-        if timeout == Some(EpollTimeout::ZERO) && patience != Some(Duration::ZERO) {
-            await_readable(&self.epoll.0, patience)?;
-        }
-        match self.epoll.wait(events, timeout.unwrap_or(EpollTimeout::NONE)) {
-            Err(Errno::EINTR) => Ok(&[]),
-            count => Ok(&events[..count?]),
+    /// Answers requests as the origins, until a socket fails.
+    pub fn serve(self, origin: Origin) -> io::Result<Infallible> {
+        self.serve_except(origin, |_| false)
+    }
+
+    /// The same, but for the requests that `claims` takes to answer elsewhere.
+    #[doc(hidden)]
+    pub fn serve_except(
+        mut self,
+        origin: Origin,
+        mut claims: impl FnMut(&Packet) -> bool,
+    ) -> io::Result<Infallible> {
+        let shared = self.shared.clone();
+        loop {
+            self.receive(None, |envelope, message| {
+                let request = Packet::parse(envelope, message).map(|(request, _)| request);
+                let response = request.and_then(|request| match claims(&request) {
+                    true => Ok(None),
+                    false => {
+                        origin.answer(shared.now(), &request).map(Some).ok_or(WireError::Address)
+                    }
+                });
+                // An object counts once, however many segments it has.
+                if !request
+                    .is_ok_and(|request| request.header.is_some_and(|header| header.offset > 0))
+                {
+                    shared.count_at_origin(envelope.to.node, response.map(drop));
+                }
+                response.ok().flatten()
+            })?;
         }
     }
 
-    /// Answers requests as the origins, until a socket fails.
-    pub fn serve(mut self, origin: Origin) -> io::Result<Infallible> {
-        let board = self.board.clone();
-        loop {
-            self.receive(None, |envelope, message| {
-                let response = Packet::parse(envelope, message).and_then(|(request, _)| {
-                    origin.answer(board.now(), &request).ok_or(WireError::Address)
-                });
-                board.count_at_origin(envelope.to.node, response.map(drop));
-                response.ok()
-            })?;
-        }
+    /// The bytes that the kernel lets wait in one of the lab's sockets.
+    #[doc(hidden)]
+    pub fn buffer_bytes(&self) -> Option<usize> {
+        nix::sys::socket::getsockopt(&self.sockets.any()?.socket, nix::sys::socket::sockopt::RcvBuf)
+            .ok()
+    }
+
+    /// A descriptor that can be read when [`Hosts::receive`] has something.
+    #[doc(hidden)]
+    pub fn readiness(&self) -> std::os::fd::BorrowedFd<'_> {
+        self.epoll.0.as_fd()
     }
 }
 
 impl Sockets {
+    fn any(&self) -> Option<&HostSocket> {
+        match self {
+            Self::Kernel(hosts) => hosts.iter().flatten().next(),
+            Self::Overlay(host) => Some(host),
+        }
+    }
+
+    fn at_mut(&mut self, node: NodeId) -> Option<&mut HostSocket> {
+        match self {
+            Self::Kernel(hosts) => hosts.get_mut(node.index())?.as_mut(),
+            Self::Overlay(host) => Some(host),
+        }
+    }
+
     fn at(&self, node: NodeId) -> Option<&HostSocket> {
         match self {
             Self::Kernel(hosts) => hosts.get(node.index())?.as_ref(),
@@ -206,13 +255,4 @@ fn arrival(receipt: Receipt, to: Endpoint) -> Result<Envelope, WireError> {
     let node = NodeId::from_address(*receipt.from.ip()).ok_or(WireError::Address)?;
     let from = Endpoint { node, port: Port(receipt.from.port()) };
     Ok(Envelope { from, to, hops: datagram::hops(node, to.node, receipt.ttl), alert: false })
-}
-
-/// Returns when there is something to read, after `patience`, or on a signal.
-pub(super) fn await_readable(source: &impl AsFd, patience: Option<Duration>) -> io::Result<()> {
-    let mut watched = [PollFd::new(source.as_fd(), PollFlags::POLLIN)];
-    match ppoll(&mut watched, patience.map(Into::into), None) {
-        Ok(_) | Err(Errno::EINTR) => Ok(()),
-        Err(errno) => Err(errno.into()),
-    }
 }

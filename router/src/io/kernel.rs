@@ -10,16 +10,22 @@ use libc::{
 use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Protocol, SockFilter, Socket, Type};
 
-use super::{batch, mailbox, sys};
+use super::{batch, sys};
 use crate::NodeId;
 use crate::wire::datagram::{FIRST_TTL, ROUTER_ALERT};
 use crate::wire::{MAGIC, Port};
 
 /// While this socket is open, the kernel hands it the datagrams with Router Alert that it would
 /// have forwarded. It also gets a copy of those that are delivered here.
-pub(super) fn raw_socket(node: NodeId, has_mailbox: bool) -> io::Result<Socket> {
+pub(super) fn raw_socket(
+    node: NodeId,
+    narrow: Option<impl Fn(NodeId, Vec<SockFilter>) -> Vec<SockFilter>>,
+) -> io::Result<Socket> {
     let filter = Vec::from(filter(node));
-    let socket = filtered(&if has_mailbox { mailbox::beside(node, filter) } else { filter })?;
+    let socket = filtered(&match narrow {
+        Some(narrow) => narrow(node, filter),
+        None => filter,
+    })?;
     socket.set_header_included_v4(true)?;
     sys::set_ip_option(&socket, libc::IP_ROUTER_ALERT, &1_i32.to_ne_bytes())?;
     Ok(socket)

@@ -4,15 +4,22 @@
 //! [`overlay`] that plays the kernel's part. The processes of one lab share a [`SharedState`].
 
 mod batch;
+mod deferred;
 mod hosts;
 mod kernel;
-mod mailbox;
 pub mod overlay;
 mod process;
 mod shared;
+mod station;
 mod sys;
+mod worker;
 
 pub use hosts::Hosts;
 pub use kernel::{host_socket, reserve_port};
-pub use process::{Contents, Process, Wiring};
+pub use process::Process;
 pub use shared::{Bookmark, Entry, Question, SharedState, State, Way};
+#[doc(hidden)]
+pub use station::Start;
+pub use station::{Contents, Wiring};
+#[doc(hidden)]
+pub use worker::Worker;

@@ -95,3 +95,20 @@ impl Alarm {
         Ok(self.0.set(expiration, TimerSetTimeFlags::empty())?)
     }
 }
+
+/// The count of datagrams that a socket has dropped, or 0 if the kernel does not say.
+pub(super) fn socket_drops(socket: &impl AsFd) -> u32 {
+    let mut memory = [0_u32; libc::SK_MEMINFO_DROPS as usize + 1];
+    let (socket, mut len) = (socket.as_fd().as_raw_fd(), size_of_val(&memory) as libc::socklen_t);
+    // SAFETY: the kernel writes `len` bytes at most, and keeps neither pointer.
+    unsafe {
+        libc::getsockopt(
+            socket,
+            libc::SOL_SOCKET,
+            libc::SO_MEMINFO,
+            memory.as_mut_ptr().cast(),
+            &mut len,
+        )
+    };
+    memory[libc::SK_MEMINFO_DROPS as usize]
+}

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::wire::icp::Opcode;
 use crate::wire::{Kind, Port};
 
+/// How many counters a scheme may define.
+pub(crate) const MAX_SCHEME_COUNTERS: usize = 8;
+
 macro_rules! counters {
     ($($(#[$doc:meta])* $name:ident,)*) => {
         /// What a node, or a sum of nodes, has done.
@@ -14,10 +17,14 @@ macro_rules! counters {
         #[repr(C)]
         pub struct Counters {
             $($(#[$doc])* pub $name: u64,)*
+            /// A scheme's own, in the order in which it names them.
+            #[doc(hidden)]
+            #[serde(skip)]
+            pub of_scheme: [u64; MAX_SCHEME_COUNTERS],
         }
 
         impl Counters {
-            pub(crate) const COUNT: usize = [$(stringify!($name)),*].len();
+            pub(crate) const COUNT: usize = [$(stringify!($name)),*].len() + MAX_SCHEME_COUNTERS;
 
             /// Each counter with its name.
             pub fn named(&self) -> impl Iterator<Item = (&'static str, u64)> + use<> {
@@ -25,18 +32,19 @@ macro_rules! counters {
             }
 
             pub(crate) fn to_array(self) -> [u64; Self::COUNT] {
-                [$(self.$name),*]
+                let mut all = [$(self.$name),*].into_iter().chain(self.of_scheme);
+                std::array::from_fn(|_| all.next().unwrap_or(0))
             }
 
-            pub(crate) fn from_array([$($name),*]: [u64; Self::COUNT]) -> Self {
-                Self { $($name),* }
+            pub(crate) fn from_array([$($name,)* of_scheme @ ..]: [u64; Self::COUNT]) -> Self {
+                Self { $($name,)* of_scheme }
             }
         }
     };
 }
 
 counters! {
-    /// Requests seen.
+    /// Requests seen. One for a large object counts once.
     requests,
     /// Responses seen.
     responses,
@@ -50,7 +58,7 @@ counters! {
     user_hits,
     /// Copies stored or renewed.
     stores,
-    /// Copies that left the store.
+    /// Copies that left the store, expired ones included.
     evictions,
     /// Control messages sent.
     control_messages,
@@ -104,6 +112,10 @@ counters! {
     status_messages,
     /// Their bytes.
     status_bytes,
+    /// Those that a scheme defined for itself.
+    scheme_messages,
+    /// Their bytes.
+    scheme_bytes,
 }
 
 impl Counters {
@@ -120,7 +132,7 @@ impl Counters {
     }
 
     /// Counts a control message that this node has made, in the totals and under its kind.
-    pub(super) fn add_control(&mut self, port: Port, message: &[u8]) {
+    pub(super) fn add_control(&mut self, port: Port, message: &[u8], copies: u64) {
         let (messages, bytes) = match (port, Kind::of(message)) {
             (Port::ICP, _) if message.first() == Some(&(Opcode::Query as u8)) => {
                 (&mut self.query_messages, &mut self.query_bytes)
@@ -129,12 +141,13 @@ impl Counters {
             (_, Ok(Kind::Advert)) => (&mut self.advert_messages, &mut self.advert_bytes),
             (_, Ok(Kind::Notice)) => (&mut self.notice_messages, &mut self.notice_bytes),
             (_, Ok(Kind::Hints)) => (&mut self.hint_messages, &mut self.hint_bytes),
-            _ => (&mut self.status_messages, &mut self.status_bytes),
+            (_, Ok(_)) => (&mut self.status_messages, &mut self.status_bytes),
+            (_, Err(_)) => (&mut self.scheme_messages, &mut self.scheme_bytes),
         };
-        *messages += 1;
-        *bytes += message.len() as u64;
-        self.control_messages += 1;
-        self.control_bytes += message.len() as u64;
+        *messages += copies;
+        *bytes += copies * message.len() as u64;
+        self.control_messages += copies;
+        self.control_bytes += copies * message.len() as u64;
     }
 
     fn combine(self, other: Self, operation: fn(u64, u64) -> u64) -> Self {

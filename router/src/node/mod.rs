@@ -4,18 +4,22 @@ mod context;
 mod counters;
 mod events;
 mod prefetch;
+mod relays;
+mod scheme;
 mod segments;
 
-pub(crate) use context::{Context, Core};
+pub use context::Context;
+pub(crate) use context::Core;
 pub use counters::Counters;
+pub(crate) use counters::MAX_SCHEME_COUNTERS;
 pub(crate) use events::Events;
 pub use prefetch::PREFETCH;
 pub(crate) use prefetch::Prefetcher;
+pub use scheme::{Scheme, request_on_path, response_on_path};
 use serde::{Deserialize, Serialize};
 
-use crate::scheme::Scheme;
 use crate::store::Capacity;
-use crate::wire::{Outgoing, Packet};
+use crate::wire::{Outgoing, Packet, Stamp};
 use crate::{Hops, NodeId, ObjectKey, Time};
 
 /// The routing tables. A node consults only its own.
@@ -74,15 +78,21 @@ pub struct Held {
     pub expires: Time,
 }
 
+impl Held {
+    fn of((key, stamp): (ObjectKey, Stamp)) -> Self {
+        Self { key, size: stamp.size, revision: stamp.revision, expires: stamp.expires }
+    }
+}
+
 /// A switching node. [`crate::Plan::node`] makes one.
 #[repr(C)]
 pub struct Node {
-    scheme: Box<dyn Scheme>,
+    scheme: Box<dyn Events>,
     core: Core,
 }
 
 impl Node {
-    pub(crate) fn new(core: Core, scheme: Box<dyn Scheme>) -> Self {
+    pub(crate) fn new(core: Core, scheme: Box<dyn Events>) -> Self {
         Self { scheme, core }
     }
 
@@ -120,6 +130,17 @@ impl Node {
         &self.core.counters
     }
 
+    /// Starts the counters again, as after a simulated warm-up.
+    #[doc(hidden)]
+    pub fn reset_counters(&mut self) {
+        self.core.counters = Counters::default();
+    }
+
+    /// See [`Scheme::can_wait`].
+    pub(crate) fn can_wait(&self, message: &[u8]) -> bool {
+        self.scheme.can_wait(message)
+    }
+
     /// How much the node may store.
     pub fn capacity(&self) -> Capacity {
         self.core.store.capacity()
@@ -127,15 +148,7 @@ impl Node {
 
     /// What it stores, in the order of the keys.
     pub fn objects(&self) -> Vec<Held> {
-        let contents = self.core.store.contents().into_iter();
-        contents
-            .map(|(key, stamp)| Held {
-                key,
-                size: stamp.size,
-                revision: stamp.revision,
-                expires: stamp.expires,
-            })
-            .collect()
+        self.core.store.contents().into_iter().map(Held::of).collect()
     }
 
     /// What it knows others to hold, nearest first.

@@ -3,22 +3,22 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::settings::{Setting, parse};
+use crate::settings::{Setting, value};
 use crate::{ObjectKey, Time};
 
 /// The threshold below which a copy is renewed.
-pub const PREFETCH: Setting<Duration> = Setting::new(
+pub const PREFETCH: Setting<Duration> = Setting::of(
     "prefetch",
     "TIME",
     "A cache that serves a copy with less lifetime left than this also renews it",
-    parse::duration,
+    value::duration,
 )
 .or("0s");
 
 /// Renewals that are remembered as under way.
 const REMEMBERED: usize = 64;
 /// After this long a renewal is taken to be lost.
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(crate) struct Prefetcher {
     threshold: Duration,
@@ -39,7 +39,7 @@ impl Prefetcher {
     /// The lifetime to ask for, if the copy needs renewing and nobody has been asked yet.
     pub(super) fn begin(&mut self, key: ObjectKey, expires: Time, now: Time) -> Option<Duration> {
         let same =
-            |&(asked, copy, at): &_| asked == key && copy == expires && now.since(at) < PATIENCE;
+            |&(asked, copy, at): &_| asked == key && copy == expires && now.since(at) < TIMEOUT;
         if expires >= now + self.threshold || self.under_way.iter().any(same) {
             return None;
         }

@@ -2,23 +2,22 @@
 
 use rand::RngExt;
 
-use super::{Design, Scheme, alike, everywhere};
+use super::{Design, Factory, Scheme};
 use crate::node::Context;
-use crate::settings::{Setting, parse};
+use crate::settings::{Setting, value};
 use crate::wire::{Envelope, Header};
 
-pub(super) const DESIGN: Design = Design {
-    name: "bernoulli",
-    settings: &[&PROBABILITY],
-    caches: everywhere,
-    prepare: |setup| alike(Bernoulli { probability: setup.settings.get(&PROBABILITY)? }),
-};
+pub(super) const DESIGN: Design =
+    Design::new("bernoulli", "Each cache on the way back stores with a fixed chance", &|setup| {
+        Ok(Factory::alike(Bernoulli { probability: setup.settings.get(&PROBABILITY)? }))
+    })
+    .with_settings(&[&PROBABILITY]);
 
-const PROBABILITY: Setting<f64> = Setting::new(
+const PROBABILITY: Setting<f64> = Setting::of(
     "store-probability",
     "SHARE",
     "The chance that a bernoulli cache stores an object",
-    parse::share,
+    value::share,
 )
 .or("0.2");
 
@@ -28,7 +27,7 @@ struct Bernoulli {
 }
 
 impl Scheme for Bernoulli {
-    fn keeps(&mut self, cx: &mut Context<'_, '_>, _: &Envelope, _: &mut Header) -> bool {
+    fn keeps(&mut self, cx: &mut Context<'_>, _: &Envelope, _: &mut Header) -> bool {
         cx.node.rng.random_bool(self.probability)
     }
 }

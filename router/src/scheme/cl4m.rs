@@ -1,23 +1,19 @@
 //! Cache less for more: the cache of highest betweenness on a response's path stores the object.
 
-use super::{Design, Scheme, everywhere};
+use super::{Design, Factory, Scheme};
 use crate::node::Context;
 use crate::wire::{Envelope, Header};
 
-pub(super) const DESIGN: Design = Design {
-    name: "cl4m",
-    settings: &[],
-    caches: everywhere,
-    prepare: |setup| {
+pub(super) const DESIGN: Design =
+    Design::new("cl4m", "The most central cache on the way back stores", &|setup| {
         let betweenness = setup.map.betweenness();
         let mut sorted = betweenness.clone();
         sorted.sort_by(f64::total_cmp);
-        Ok(Box::new(move |node| {
+        Ok(Factory::new(move |node| {
             let below = sorted.partition_point(|other| *other < betweenness[node.index()]);
-            Box::new(Cl4m { rank: below as u32 + 1 })
+            Cl4m { rank: below as u32 + 1 }
         }))
-    },
-};
+    });
 
 /// The marks: the highest rank that the request has passed, and the address of its cache.
 const BEST: usize = 0;
@@ -29,7 +25,7 @@ struct Cl4m {
 }
 
 impl Scheme for Cl4m {
-    fn passes(&mut self, cx: &mut Context<'_, '_>, request: &mut Header) {
+    fn passes(&mut self, cx: &mut Context<'_>, request: &mut Header) {
         // On a tie the earlier cache, which is nearer the client, stays.
         if self.rank > request.marks[BEST] {
             request.marks[BEST] = self.rank;
@@ -37,7 +33,7 @@ impl Scheme for Cl4m {
         }
     }
 
-    fn keeps(&mut self, cx: &mut Context<'_, '_>, _: &Envelope, response: &mut Header) -> bool {
+    fn keeps(&mut self, cx: &mut Context<'_>, _: &Envelope, response: &mut Header) -> bool {
         response.marks[CHOSEN] == cx.id().address().to_bits()
     }
 }

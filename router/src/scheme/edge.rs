@@ -1,11 +1,13 @@
 //! Edge caching: only the first cache on a request's path is checked, and only it stores.
 
-use super::{Design, Scheme, alike, everywhere};
+use super::{Design, Factory, Scheme};
 use crate::node::Context;
 use crate::wire::{Envelope, Header};
 
 pub(super) const DESIGN: Design =
-    Design { name: "edge", settings: &[], caches: everywhere, prepare: |_| alike(Edge) };
+    Design::new("edge", "Only the first cache is checked, and stores", &|_| {
+        Ok(Factory::alike(Edge))
+    });
 
 /// The mark with the address of the first cache, or zero before it.
 const FIRST: usize = 0;
@@ -18,13 +20,13 @@ impl Scheme for Edge {
         request.marks[FIRST] == 0
     }
 
-    fn passes(&mut self, cx: &mut Context<'_, '_>, request: &mut Header) {
+    fn passes(&mut self, cx: &mut Context<'_>, request: &mut Header) {
         if request.marks[FIRST] == 0 {
             request.marks[FIRST] = cx.id().address().to_bits();
         }
     }
 
-    fn keeps(&mut self, cx: &mut Context<'_, '_>, _: &Envelope, response: &mut Header) -> bool {
+    fn keeps(&mut self, cx: &mut Context<'_>, _: &Envelope, response: &mut Header) -> bool {
         response.marks[FIRST] == cx.id().address().to_bits()
     }
 }

@@ -4,52 +4,48 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::{Design, Scheme, Setup, everywhere};
+use super::{Design, Factory, Scheme, Setup};
 use crate::NodeId;
 use crate::node::Context;
-use crate::settings::{Setting, SettingError, parse};
+use crate::settings::{ParseError, Setting, SettingError, value};
 use crate::wire::{Envelope, Header};
 
-pub(super) const DESIGN: Design = Design {
-    name: "modulo",
-    settings: &[&RADIUS, &DOMAIN_RADIUS, &OBJECT_RADIUS],
-    caches: everywhere,
-    prepare: |setup| {
-        let rings = Modulo::by_node(setup)?;
-        Ok(Box::new(move |node| Box::new(rings(node))))
-    },
-};
+pub(super) const DESIGN: Design =
+    Design::new("modulo", "Copies lie on rings, one radius apart", &|setup| {
+        Ok(Factory::new(Modulo::by_node(setup)?))
+    })
+    .with_settings(&[&RADIUS, &DOMAIN_RADIUS, &OBJECT_RADIUS]);
 
-pub(super) const RADIUS: Setting<u16> = Setting::new(
+pub(super) const RADIUS: Setting<u16> = Setting::of(
     "radius",
     "HOPS",
     "Hops between the copies that a response leaves",
-    parse::positive,
+    value::positive,
 )
 .or("3");
-pub(super) const DOMAIN_RADIUS: Setting<(String, u16)> = Setting::new(
+pub(super) const DOMAIN_RADIUS: Setting<(String, u16)> = Setting::of(
     "domain-radius",
     "NODES=HOPS",
     "The radius in the domains of these nodes, such as transit=2",
     with_radius,
 )
 .repeated();
-pub(super) const OBJECT_RADIUS: Setting<(RangeInclusive<u64>, u16)> = Setting::new(
+pub(super) const OBJECT_RADIUS: Setting<(RangeInclusive<u64>, u16)> = Setting::of(
     "object-radius",
     "IDS=HOPS",
     "The radius of an object or a range of them, such as 0-99=1",
     |text| {
         let (ids, radius) = with_radius(text)?;
         let (first, last) = ids.split_once('-').unwrap_or((&ids, &ids));
-        let ids = parse::count(first.trim())?..=parse::count(last.trim())?;
+        let ids = value::count(first.trim())?..=value::count(last.trim())?;
         if ids.is_empty() { Err("the range runs backward".into()) } else { Ok((ids, radius)) }
     },
 )
 .repeated();
 
-fn with_radius(text: &str) -> Result<(String, u16), String> {
+fn with_radius(text: &str) -> Result<(String, u16), ParseError> {
     let (subject, radius) = text.rsplit_once('=').ok_or("expected = and then a radius")?;
-    Ok((subject.trim().to_owned(), parse::positive(radius.trim())?))
+    Ok((subject.trim().to_owned(), value::positive(radius.trim())?))
 }
 
 pub(super) struct Modulo {
@@ -77,12 +73,7 @@ impl Modulo {
 impl Scheme for Modulo {
     /// The count starts at the id modulo the radius, and grows by one a hop. Taking the hops from
     /// the envelope keeps the rings in place when nodes are inactive.
-    fn keeps(
-        &mut self,
-        _: &mut Context<'_, '_>,
-        envelope: &Envelope,
-        response: &mut Header,
-    ) -> bool {
+    fn keeps(&mut self, _: &mut Context<'_>, envelope: &Envelope, response: &mut Header) -> bool {
         let id = response.key.id.0;
         let own = self.by_object.iter().rfind(|(ids, _)| ids.contains(&id));
         let radius = u64::from(own.map_or(self.radius, |(_, radius)| *radius));

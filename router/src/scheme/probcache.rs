@@ -2,23 +2,22 @@
 
 use rand::RngExt;
 
-use super::{Design, Scheme, alike, everywhere};
+use super::{Design, Factory, Scheme};
 use crate::node::Context;
-use crate::settings::{Setting, parse};
+use crate::settings::{Setting, value};
 use crate::wire::{Envelope, Header};
 
-pub(super) const DESIGN: Design = Design {
-    name: "probcache",
-    settings: &[&TIME_WINDOW],
-    caches: everywhere,
-    prepare: |setup| alike(ProbCache { time_window: setup.settings.get(&TIME_WINDOW)? }),
-};
+pub(super) const DESIGN: Design =
+    Design::new("probcache", "The chance of storing grows toward the client", &|setup| {
+        Ok(Factory::alike(ProbCache { time_window: setup.settings.get(&TIME_WINDOW)? }))
+    })
+    .with_settings(&[&TIME_WINDOW]);
 
-const TIME_WINDOW: Setting<f64> = Setting::new(
+const TIME_WINDOW: Setting<f64> = Setting::of(
     "time-window",
     "NUMBER",
     "The target time window of probcache",
-    parse::positive_number,
+    value::positive_number,
 )
 .or("10");
 
@@ -58,31 +57,26 @@ struct ProbCache {
     time_window: f64,
 }
 
-fn room(cx: &Context<'_, '_>) -> f32 {
+fn room(cx: &Context<'_>) -> f32 {
     cx.node.store.capacity().limit() as f32
 }
 
 impl Scheme for ProbCache {
-    fn passes(&mut self, cx: &mut Context<'_, '_>, request: &mut Header) {
+    fn passes(&mut self, cx: &mut Context<'_>, request: &mut Header) {
         Notes::edit(request, |notes| {
             notes.caches = notes.caches.saturating_add(1);
             notes.room_ahead += room(cx);
         });
     }
 
-    fn answers(&mut self, cx: &mut Context<'_, '_>, request: &mut Header) {
+    fn answers(&mut self, cx: &mut Context<'_>, request: &mut Header) {
         Notes::edit(request, |notes| {
             notes.caches = notes.caches.saturating_add(1);
             notes.room_behind = room(cx);
         });
     }
 
-    fn keeps(
-        &mut self,
-        cx: &mut Context<'_, '_>,
-        envelope: &Envelope,
-        response: &mut Header,
-    ) -> bool {
+    fn keeps(&mut self, cx: &mut Context<'_>, envelope: &Envelope, response: &mut Header) -> bool {
         let (own, here) = (room(cx), u32::from(envelope.hops.0));
         let probability = Notes::edit(response, |notes| {
             notes.rank = notes.rank.saturating_add(1);

@@ -7,58 +7,59 @@ use std::time::Duration;
 
 use foldhash::HashSet;
 
-use super::notices::{Choice, Circles, NOTICE_DELAY};
+use super::notices::{Choice, NOTICE_DELAY, Subscriptions};
 use super::peers::{PEERS, peers, querying};
-use super::proxy::{Edges, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, QUERY_TIMEOUT, Remoteness};
+use super::proxy::{Distance, Edges, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, QUERY_TIMEOUT};
 use super::{Design, Factory, Setup};
-use crate::settings::{Setting, SettingError, parse};
+use crate::settings::{ParseError, Setting, SettingError, value};
 use crate::{Hops, NodeId};
 
-pub(super) const DESIGN: Design = Design {
-    name: "two-tier",
-    settings: &[
-        &CLUSTER_DISTANCE,
-        &QUERY_DISTANCE,
-        &MAX_QUERIES,
-        &PEERS,
-        &NOTICE_DELAY,
-        &QUERY_TIMEOUT,
-        &NEARER_ONLY,
-        &PEER_TIMEOUT,
-        &PROBE_INTERVAL,
-    ],
-    caches: Edges::caches,
-    prepare,
-};
+pub(super) const DESIGN: Design =
+    Design::new("two-tier", "Notices nearby, and queries further off", &prepare)
+        .with_settings(&[
+            &CLUSTER_DISTANCE,
+            &QUERY_DISTANCE,
+            &MAX_QUERIES,
+            &PEERS,
+            &NOTICE_DELAY,
+            &QUERY_TIMEOUT,
+            &NEARER_ONLY,
+            &PEER_TIMEOUT,
+            &PROBE_INTERVAL,
+        ])
+        .with_caches(&Edges::caches);
 
 /// A value for the caches of a selector, or for all.
 type ForNodes<T> = (Option<String>, T);
 
-const CLUSTER_DISTANCE: Setting<ForNodes<Reach>> = Setting::new(
+const CLUSTER_DISTANCE: Setting<ForNodes<Reach>> = Setting::of(
     "cluster-distance",
     "[NODES=]HOPS|TIME",
     "The radius of a two-tier cluster, in hops or as a round trip; by default it holds √n caches",
     |text| for_nodes(text, Reach::parse),
 )
 .repeated();
-const QUERY_DISTANCE: Setting<ForNodes<Reach>> = Setting::new(
+const QUERY_DISTANCE: Setting<ForNodes<Reach>> = Setting::of(
     "query-distance",
     "[NODES=]HOPS|TIME",
     "How far two-tier's queries may go; by default any distance",
     |text| for_nodes(text, Reach::parse),
 )
 .repeated();
-const MAX_QUERIES: Setting<ForNodes<u16>> = Setting::new(
+const MAX_QUERIES: Setting<ForNodes<u16>> = Setting::of(
     "max-queries",
     "[NODES=]N",
     "The most queries for one miss of two-tier; by default as many as cover all peers",
-    |text| for_nodes(text, parse::count),
+    |text| for_nodes(text, value::count),
 )
 .repeated();
 
-fn for_nodes<T>(text: &str, value: fn(&str) -> Result<T, String>) -> Result<ForNodes<T>, String> {
+fn for_nodes<T>(
+    text: &str,
+    value: fn(&str) -> Result<T, ParseError>,
+) -> Result<ForNodes<T>, ParseError> {
     match text.rsplit_once('=') {
-        Some((nodes, text)) => Ok((Some(parse::text(nodes.trim())?), value(text.trim())?)),
+        Some((nodes, text)) => Ok((Some(value::text(nodes.trim())?), value(text.trim())?)),
         None => Ok((None, value(text)?)),
     }
 }
@@ -87,13 +88,13 @@ enum Reach {
 }
 
 impl Reach {
-    fn parse(text: &str) -> Result<Self, String> {
-        (parse::count(text).map(|hops| Self::Hops(Hops(hops))))
-            .or_else(|_| parse::duration(text).map(Self::RoundTrip))
+    fn parse(text: &str) -> Result<Self, ParseError> {
+        (value::count(text).map(|hops| Self::Hops(Hops(hops))))
+            .or_else(|_| value::duration(text).map(Self::RoundTrip))
             .map_err(|_| "expected a number of hops, or a round-trip time such as 50ms".into())
     }
 
-    fn covers(self, far: Remoteness) -> bool {
+    fn covers(self, far: Distance) -> bool {
         match self {
             Self::Hops(hops) => far.hops <= hops,
             Self::RoundTrip(time) => 2 * far.delay <= time,
@@ -101,7 +102,7 @@ impl Reach {
     }
 }
 
-type Peers = Vec<(Remoteness, NodeId)>;
+type Peers = Vec<(Distance, NodeId)>;
 
 fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
     let edges = Edges::new(setup.map);
@@ -119,9 +120,9 @@ fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
     });
     let queries = querying(setup, &edges, asked.collect())?;
     let delay = setup.settings.get(&NOTICE_DELAY)?;
-    let circles = Circles::new(setup, clusters, delay, Choice::Freshest);
+    let subscriptions = Subscriptions::new(setup, clusters, delay, Choice::Freshest);
     edges.factory(setup, move |place, proxy| {
-        proxy.with_guide(circles.notices(caches[place])).with_queries(queries(place))
+        proxy.with_locator(subscriptions.notices(caches[place])).with_queries(queries(place))
     })
 }
 

@@ -1,11 +1,16 @@
 //! Named settings. Each is declared once, beside the code that reads it, and becomes both a
 //! command-line flag and a scenario key.
 
+mod error;
+#[doc(hidden)]
 pub mod parse;
+pub mod value;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+
+pub use self::error::{ParseError, SettingError};
 
 /// What a user needs to know of a setting.
 #[derive(Clone, Copy, Debug)]
@@ -25,11 +30,35 @@ pub struct About {
 /// A setting whose value is a `T`.
 pub struct Setting<T> {
     about: About,
-    parse: fn(&str) -> Result<T, String>,
+    parser: Parser<T>,
+}
+
+enum Parser<T> {
+    Typed(fn(&str) -> Result<T, ParseError>),
+    /// That of [`Setting::new`].
+    Text(fn(&str) -> Result<T, String>),
 }
 
 impl<T> Setting<T> {
     /// Declares a setting. On bad text, `parse` says what it expected.
+    ///
+    /// ```
+    /// use hopcache_router::settings::{Setting, Settings, value};
+    ///
+    /// const DEPTH: Setting<u8> = Setting::of("depth", "N", "How deep", value::count).or("2");
+    /// assert_eq!(Settings::default().get(&DEPTH), Ok(2));
+    /// ```
+    pub const fn of(
+        key: &'static str,
+        value_name: &'static str,
+        help: &'static str,
+        parse: fn(&str) -> Result<T, ParseError>,
+    ) -> Self {
+        let about = About { key, value_name, help, default: None, repeats: false };
+        Self { about, parser: Parser::Typed(parse) }
+    }
+
+    #[doc(hidden)]
     pub const fn new(
         key: &'static str,
         value_name: &'static str,
@@ -37,7 +66,7 @@ impl<T> Setting<T> {
         parse: fn(&str) -> Result<T, String>,
     ) -> Self {
         let about = About { key, value_name, help, default: None, repeats: false };
-        Self { about, parse }
+        Self { about, parser: Parser::Text(parse) }
     }
 
     /// Gives the setting a default.
@@ -59,11 +88,15 @@ impl<T> Setting<T> {
 
     /// An error about this setting.
     pub fn error(&self, problem: impl Into<String>) -> SettingError {
-        SettingError { key: self.about.key, problem: problem.into() }
+        SettingError::new(self.about.key, problem.into())
     }
 
     fn read(&self, text: &str) -> Result<T, SettingError> {
-        (self.parse)(text.trim()).map_err(|why| self.error(format!("{text:?} is not valid: {why}")))
+        let value = match self.parser {
+            Parser::Typed(parse) => parse(text.trim()),
+            Parser::Text(parse) => parse(text.trim()).map_err(ParseError::from),
+        };
+        value.map_err(|why| self.error(format!("{text:?} is not valid: {why}")))
     }
 }
 
@@ -83,14 +116,6 @@ impl<T> Declared for Setting<T> {
     fn check(&self, text: &str) -> Result<(), SettingError> {
         self.read(text).map(drop)
     }
-}
-
-/// A setting that is missing, malformed or at odds with another.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{key}: {problem}")]
-pub struct SettingError {
-    key: &'static str,
-    problem: String,
 }
 
 /// The values that a user gave, as text.

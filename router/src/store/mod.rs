@@ -1,154 +1,138 @@
-//! A node's objects: the capacity is kept here, and the order of eviction by a policy.
+//! A node's objects. The store keeps the capacity and the lifetimes, and a policy the order of
+//! eviction.
 
 mod body;
+mod entry;
+mod partition;
 pub(crate) mod policy;
+mod usage;
+
+use std::collections::BTreeSet;
 
 pub(crate) use body::Body;
-use policy::Policy;
-use serde::{Deserialize, Serialize};
+pub(crate) use entry::Entry;
+pub use entry::{Capacity, Change};
+pub(crate) use partition::Partitioning;
+use partition::Partitions;
+use policy::Contents;
+use usage::Usage;
 
 use crate::wire::Stamp;
 use crate::{ObjectKey, Time};
 
-/// How much a store may hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Capacity {
-    /// A number of objects.
-    Objects(u64),
-    /// A number of bytes.
-    Bytes(u64),
-}
-
-impl Capacity {
-    /// The number, in either unit.
-    pub fn limit(self) -> u64 {
-        match self {
-            Self::Objects(limit) | Self::Bytes(limit) => limit,
-        }
-    }
-
-    /// How much of the limit an object of `size` bytes takes. Even an empty one takes room.
-    pub fn weight(self, size: u32) -> u64 {
-        match self {
-            Self::Objects(_) => 1,
-            Self::Bytes(_) => size.max(1).into(),
-        }
-    }
-}
-
-/// A stored copy.
-#[derive(Debug)]
-pub(crate) struct Entry {
-    pub(crate) stamp: Stamp,
-    pub(crate) body: Body,
-}
-
-/// A copy came, went or was renewed. The times are when it expires.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Change {
-    pub(crate) key: ObjectKey,
-    pub(crate) before: Option<Time>,
-    pub(crate) after: Option<Time>,
-}
-
 pub(crate) struct Store {
-    ledger: Ledger,
-    policy: Box<dyn Policy>,
+    /// When the next copy expires.
+    expiry: Time,
+    capacity: Capacity,
+    changes: Vec<Change>,
+    part: Part,
+    /// If the store is divided. `part` is then unused.
+    partitions: Option<Box<Partitions<Part>>>,
+    expiries: BTreeSet<(Time, ObjectKey)>,
+}
+
+/// Copies that compete for the same room.
+struct Part {
+    usage: Usage,
+    contents: Box<dyn Contents>,
 }
 
 impl Store {
-    pub(crate) fn new(capacity: Capacity, policy: Box<dyn Policy>) -> Self {
-        Self { ledger: Ledger { capacity, used: 0, changes: Vec::new() }, policy }
+    pub(crate) fn new(
+        capacity: Capacity,
+        partitionings: Vec<Partitioning>,
+        mut contents: impl FnMut(Capacity) -> Box<dyn Contents>,
+    ) -> Self {
+        let mut part =
+            |capacity| Part { usage: Usage::new(capacity), contents: contents(capacity) };
+        let is_divided = !partitionings.is_empty();
+        Self {
+            expiry: Time::NEVER,
+            capacity,
+            changes: Vec::new(),
+            part: part(capacity),
+            partitions: is_divided
+                .then(|| Box::new(Partitions::new(capacity, partitionings, part))),
+            expiries: BTreeSet::new(),
+        }
     }
 
     pub(crate) fn capacity(&self) -> Capacity {
-        self.ledger.capacity
+        self.capacity
+    }
+
+    #[inline]
+    fn part(&mut self, key: ObjectKey) -> (&mut Part, &mut Vec<Change>) {
+        let part = self.partitions.as_mut().map_or(&mut self.part, |parts| parts.of(key));
+        (part, &mut self.changes)
     }
 
     /// Looks a copy up, and counts that as a use of it.
+    #[inline]
     pub(crate) fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
-        self.policy.get(key)
+        self.part(key).0.contents.get(key)
     }
 
     /// Looks a copy up, and leaves the order of eviction alone.
     pub(crate) fn peek(&mut self, key: ObjectKey) -> Option<&mut Entry> {
-        self.policy.peek(key)
+        self.part(key).0.contents.peek(key)
     }
 
     /// Stores a copy, or renews the one that is there. Returns false if it can never fit.
     #[inline]
     pub(crate) fn put(&mut self, key: ObjectKey, stamp: Stamp, first_segment: &[u8]) -> bool {
-        self.policy.put(&mut self.ledger, key, stamp, first_segment)
+        let seen = self.changes.len();
+        let (Part { usage, contents }, changes) = self.part(key);
+        let fits = contents.put(usage, changes, (key, stamp), first_segment);
+        if stamp.expires != Time::NEVER || self.expiry != Time::NEVER {
+            self.index_expiries(seen);
+        }
+        fits
     }
 
     pub(crate) fn remove(&mut self, key: ObjectKey) {
-        if let Some(entry) = self.policy.remove(key) {
-            self.ledger.release(key, &entry);
+        let seen = self.changes.len();
+        let (Part { usage, contents }, changes) = self.part(key);
+        changes.extend(contents.remove(key).map(|entry| usage.release(key, &entry)));
+        self.index_expiries(seen);
+    }
+
+    /// Takes note of the changes from `seen` on.
+    fn index_expiries(&mut self, seen: usize) {
+        for &Change { key, before, after } in &self.changes[seen..] {
+            if let Some(expires) = before {
+                self.expiries.remove(&(expires, key));
+            }
+            self.expiries.extend(after.filter(|at| *at != Time::NEVER).map(|at| (at, key)));
         }
+        self.expiry = self.expiries.first().map_or(Time::NEVER, |(expires, _)| *expires);
+    }
+
+    #[inline]
+    pub(crate) fn next_expiry(&self) -> Time {
+        self.expiry
+    }
+
+    /// Drops a copy whose lifetime is over, if there is one. So no policy ever sees a dead copy.
+    pub(crate) fn pop_expired(&mut self, now: Time) -> Option<(ObjectKey, Stamp)> {
+        let (_, key) = *self.expiries.first().filter(|(expires, _)| *expires <= now)?;
+        let stamp = self.peek(key)?.stamp;
+        self.remove(key);
+        Some((key, stamp))
     }
 
     /// The changes that the scheme has not yet been shown.
     pub(crate) fn changes(&mut self) -> &mut Vec<Change> {
-        &mut self.ledger.changes
+        &mut self.changes
     }
 
     /// Every copy, in the order of the keys.
     pub(crate) fn contents(&self) -> Vec<(ObjectKey, Stamp)> {
         let mut contents = Vec::new();
-        self.policy.for_each(&mut |key, entry| contents.push((key, entry.stamp)));
+        for part in self.partitions.iter().flat_map(|parts| parts.iter()).chain([&self.part]) {
+            part.contents.for_each(&mut |key, entry| contents.push((key, entry.stamp)));
+        }
         contents.sort_unstable_by_key(|(key, _)| *key);
         contents
-    }
-}
-
-/// How full a store is, and how it came to be.
-pub(crate) struct Ledger {
-    capacity: Capacity,
-    used: u64,
-    changes: Vec<Change>,
-}
-
-impl Ledger {
-    #[inline]
-    fn release(&mut self, key: ObjectKey, entry: &Entry) {
-        self.used -= self.capacity.weight(entry.stamp.size);
-        self.changes.push(Change { key, before: Some(entry.stamp.expires), after: None });
-    }
-}
-
-/// [`Store::put`], compiled for each policy so that it costs one indirect call.
-pub(crate) trait Put {
-    fn put(&mut self, ledger: &mut Ledger, key: ObjectKey, stamp: Stamp, segment: &[u8]) -> bool;
-}
-
-impl<P: Policy> Put for P {
-    fn put(&mut self, ledger: &mut Ledger, key: ObjectKey, stamp: Stamp, segment: &[u8]) -> bool {
-        let (capacity, after) = (ledger.capacity, Some(stamp.expires));
-        let weight = capacity.weight(stamp.size);
-        if weight > capacity.limit() {
-            return false;
-        }
-        if let Some(held) = self.get(key) {
-            if (stamp.revision, stamp.expires) <= (held.stamp.revision, held.stamp.expires) {
-                return true;
-            }
-            if capacity.weight(held.stamp.size) == weight {
-                ledger.changes.push(Change { key, before: Some(held.stamp.expires), after });
-                *held = Entry { stamp, body: Body::new(segment) };
-                return true;
-            }
-            if let Some(outdated) = self.remove(key) {
-                ledger.release(key, &outdated);
-            }
-        }
-        while ledger.used + weight > capacity.limit() {
-            let Some((victim, entry)) = self.evict(stamp.size) else { return false };
-            ledger.release(victim, &entry);
-        }
-        ledger.used += weight;
-        self.insert(key, Entry { stamp, body: Body::new(segment) });
-        ledger.changes.push(Change { key, before: None, after });
-        true
     }
 }

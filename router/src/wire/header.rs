@@ -45,6 +45,12 @@ bitflags::bitflags! {
         /// A node without a cache passed its client's request to one. In a response: that very
         /// cache answered.
         const RELAYED = 1 << 7;
+        /// A cache answered from a fetch that another request had started.
+        const JOINED = 1 << 8;
+        /// The request is addressed to `holder`, which gives it its origin's address back.
+        const REROUTED = 1 << 9;
+        /// In the simulator, over ideal links: this segment stands for all from it on.
+        const REST = 1 << 10;
     }
 }
 
@@ -148,6 +154,17 @@ impl Header {
     /// The length of the segment that starts at `offset`.
     pub fn segment_len(&self) -> usize {
         self.stamp.size.saturating_sub(self.offset).min(SEGMENT) as usize
+    }
+
+    /// How many datagrams this stands for: one, unless it has [`Flags::REST`].
+    #[doc(hidden)]
+    #[inline]
+    pub fn datagrams(&self) -> u32 {
+        if self.flags.contains(Flags::REST) {
+            self.stamp.size.saturating_sub(self.offset).div_ceil(SEGMENT)
+        } else {
+            1
+        }
     }
 
     /// Reads a message, and returns its payload too.

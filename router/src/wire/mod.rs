@@ -6,6 +6,7 @@ pub mod datagram;
 mod header;
 pub mod hints;
 pub mod icp;
+pub mod message;
 pub mod notice;
 mod path_record;
 pub mod status;
@@ -195,24 +196,27 @@ pub struct Packet {
 impl Packet {
     /// Reads a UDP payload, and returns what follows the header too.
     pub fn parse(envelope: Envelope, bytes: &[u8]) -> Result<(Self, &[u8]), WireError> {
-        if envelope.to.port == Port::ICP || !Kind::of(bytes)?.has_header() {
+        if envelope.to.port == Port::ICP
+            || message::is_of_scheme(bytes)
+            || !Kind::of(bytes)?.has_header()
+        {
             return Ok((Self { envelope, header: None }, bytes));
         }
         let (header, payload) = Header::parse(bytes)?;
         Ok((Self { envelope, header: Some(header) }, payload))
     }
 
-    /// The size of the whole IP datagram. An object counts in full, however many segments it has.
+    /// The size of the whole IP datagram. A segment's bytes count even where they are left out.
     #[inline]
     pub fn ip_bytes(&self, payload: &[u8]) -> u64 {
-        let message = match &self.header {
-            Some(header) if header.carries_object() => {
-                Header::LEN as u64 + u64::from(header.stamp.size)
-            }
-            Some(_) => Header::LEN as u64,
-            None => payload.len() as u64,
+        let overhead = datagram::overhead(self.envelope.alert) as u64;
+        let Some(header) = &self.header else { return overhead + payload.len() as u64 };
+        let object = match (header.carries_object(), header.flags.contains(Flags::REST)) {
+            (false, _) => 0,
+            (true, false) => header.segment_len() as u64,
+            (true, true) => header.stamp.size.saturating_sub(header.offset).into(),
         };
-        datagram::overhead(self.envelope.alert) as u64 + message
+        u64::from(header.datagrams()) * (overhead + Header::LEN as u64) + object
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use hopcache_experiment::model::che::{Parameters, Solution};
-use hopcache_router::settings::parse;
+use hopcache_router::settings::value;
 
 use super::{figure, row, section};
 use crate::terminal;
@@ -12,13 +12,13 @@ use crate::terminal;
 pub(super) struct Args {
     /// Objects that the cache holds
     #[arg(long, visible_alias = "slots", value_name = "N", default_value = "100")]
-    #[arg(value_parser = parse::count::<u64>)]
+    #[arg(value_parser = value::count::<u64>)]
     cache_slots: u64,
     /// Objects in the catalogue
-    #[arg(long, value_name = "N", default_value = "10000", value_parser = parse::positive::<u64>)]
+    #[arg(long, value_name = "N", default_value = "10000", value_parser = value::positive::<u64>)]
     objects: u64,
     /// The Zipf exponent
-    #[arg(long, value_name = "A", default_value = "0.8", value_parser = parse::number)]
+    #[arg(long, value_name = "A", default_value = "0.8", value_parser = value::number)]
     alpha: f64,
 }
 

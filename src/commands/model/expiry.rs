@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use hopcache_experiment::model::expiry::{Level, Parameters, Rates, Shape, Solution};
-use hopcache_router::settings::parse;
+use hopcache_router::settings::{ParseError, value};
 
 use super::{figure, rate, row, section};
 use crate::failure::bad_input;
@@ -17,10 +17,10 @@ pub(super) struct Args {
     #[arg(long)]
     shape: Option<ShapeName>,
     /// Children of each cache in a tree [default: 2]
-    #[arg(long, value_name = "N", value_parser = parse::positive::<u32>)]
+    #[arg(long, value_name = "N", value_parser = value::positive::<u32>)]
     children: Option<u32>,
     /// Levels of caches below the origin (H)
-    #[arg(long, value_name = "N", default_value = "10", value_parser = parse::positive::<u32>)]
+    #[arg(long, value_name = "N", default_value = "10", value_parser = value::positive::<u32>)]
     levels: u32,
     /// The lifetime that the origin gives (τ); a bare number is seconds
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = time)]
@@ -36,7 +36,7 @@ pub(super) struct Args {
     pattern: Option<Pattern>,
     /// The round trip to the level above (d), in any unit: one number, or a comma list by level
     #[arg(long, value_name = "D", default_value = "2", value_delimiter = ',')]
-    #[arg(value_parser = parse::number)]
+    #[arg(value_parser = value::number)]
     round_trip: Vec<f64>,
 }
 
@@ -59,8 +59,8 @@ enum Pattern {
 }
 
 /// The paper's times have no unit, so its numbers can be typed as they stand.
-fn time(text: &str) -> Result<Duration, String> {
-    parse::duration(text).or_else(|error| parse::duration(&format!("{text} s")).or(Err(error)))
+fn time(text: &str) -> Result<Duration, ParseError> {
+    value::duration(text).or_else(|error| value::duration(&format!("{text} s")).or(Err(error)))
 }
 
 impl Args {

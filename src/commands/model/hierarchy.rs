@@ -6,7 +6,7 @@ use std::time::Duration;
 use hopcache_experiment::model::hierarchy::{
     Architectures, Capacity, Comparison, Latency, Parameters, Performance, Solution,
 };
-use hopcache_router::settings::parse;
+use hopcache_router::settings::value;
 
 use super::{figure, rate, row, section};
 use crate::failure::bad_input;
@@ -15,22 +15,22 @@ use crate::terminal;
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// Children of each node of the tree (O)
-    #[arg(long, value_name = "N", default_value = "4", value_parser = parse::count::<u32>)]
+    #[arg(long, value_name = "N", default_value = "4", value_parser = value::count::<u32>)]
     degree: u32,
     /// Links from one tier of caches to the next (H)
-    #[arg(long, value_name = "HOPS", default_value = "3", value_parser = parse::count::<u32>)]
+    #[arg(long, value_name = "HOPS", default_value = "3", value_parser = value::count::<u32>)]
     height: u32,
     /// Links from the national cache to the origin (z)
-    #[arg(long, value_name = "HOPS", default_value = "10", value_parser = parse::count::<u32>)]
+    #[arg(long, value_name = "HOPS", default_value = "10", value_parser = value::count::<u32>)]
     origin_hops: u32,
     /// Propagation delay of one link (d)
-    #[arg(long, value_name = "TIME", default_value = "15ms", value_parser = parse::duration)]
+    #[arg(long, value_name = "TIME", default_value = "15ms", value_parser = value::duration)]
     link_delay: Duration,
     /// Documents in the catalogue (N)
-    #[arg(long, value_name = "N", default_value = "250e6", value_parser = parse::positive::<u64>)]
+    #[arg(long, value_name = "N", default_value = "250e6", value_parser = value::positive::<u64>)]
     objects: u64,
     /// The Zipf exponent
-    #[arg(long, value_name = "A", default_value = "0.8", value_parser = parse::number)]
+    #[arg(long, value_name = "A", default_value = "0.8", value_parser = value::number)]
     alpha: f64,
     /// Requests a second from all institutions together
     #[arg(long, default_value = "10000", value_parser = rate)]
@@ -39,39 +39,39 @@ pub(super) struct Args {
     #[arg(long, value_name = "RATE", conflicts_with = "rate", value_parser = rate)]
     institutional_rate: Option<f64>,
     /// How often every document changes (Δ)
-    #[arg(long, value_name = "TIME", default_value = "24h", value_parser = parse::period)]
+    #[arg(long, value_name = "TIME", default_value = "24h", value_parser = value::period)]
     update_period: Duration,
     /// The share of documents that no cache may keep
-    #[arg(long, value_name = "SHARE", default_value = "0.1", value_parser = parse::share)]
+    #[arg(long, value_name = "SHARE", default_value = "0.1", value_parser = value::share)]
     uncacheable: f64,
     /// The mean size of a document, which sets traffic and disk space
-    #[arg(long, value_name = "SIZE", default_value = "10KiB", value_parser = parse::bytes)]
+    #[arg(long, value_name = "SIZE", default_value = "10KiB", value_parser = value::bytes)]
     object_size: u64,
     /// The speed of an institution's network
-    #[arg(long, value_name = "BITS", default_value = "100Mbit", value_parser = parse::bit_rate)]
+    #[arg(long, value_name = "BITS", default_value = "100Mbit", value_parser = value::bit_rate)]
     institutional_capacity: u64,
     /// The speed of regional links [default: that of national links]
-    #[arg(long, value_name = "BITS", value_parser = parse::bit_rate)]
+    #[arg(long, value_name = "BITS", value_parser = value::bit_rate)]
     regional_capacity: Option<u64>,
     /// How full the top national links are under hierarchical caching (ρ)
-    #[arg(long, value_name = "SHARE", default_value = "0.8", value_parser = parse::share)]
+    #[arg(long, value_name = "SHARE", default_value = "0.8", value_parser = value::share)]
     national_utilisation: f64,
     /// The speed of national links, instead of their utilisation
     #[arg(long, value_name = "BITS")]
-    #[arg(conflicts_with = "national_utilisation", value_parser = parse::bit_rate)]
+    #[arg(conflicts_with = "national_utilisation", value_parser = value::bit_rate)]
     national_capacity: Option<u64>,
     /// How full the path to the origin is
-    #[arg(long, value_name = "SHARE", default_value = "0.95", value_parser = parse::share)]
+    #[arg(long, value_name = "SHARE", default_value = "0.95", value_parser = value::share)]
     international_utilisation: f64,
     /// The speed of that path, instead of its utilisation
     #[arg(long, value_name = "BITS")]
-    #[arg(conflicts_with = "international_utilisation", value_parser = parse::bit_rate)]
+    #[arg(conflicts_with = "international_utilisation", value_parser = value::bit_rate)]
     international_capacity: Option<u64>,
     /// Caches that cooperate at each tier of the hybrid (k) [default: the fastest]
-    #[arg(long, value_name = "K", value_parser = parse::positive::<u64>)]
+    #[arg(long, value_name = "K", value_parser = value::positive::<u64>)]
     cooperating: Option<u64>,
     /// The size of the document whose transmission is timed (S) [default: --object-size]
-    #[arg(long, value_name = "SIZE", value_parser = parse::bytes)]
+    #[arg(long, value_name = "SIZE", value_parser = value::bytes)]
     document_size: Option<u64>,
     /// Single documents to report on, as a comma list of their total request rates
     #[arg(long, value_name = "RATE", default_value = "1/d,1/h,1/min,1/s", value_delimiter = ',')]

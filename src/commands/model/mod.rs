@@ -9,7 +9,7 @@ use std::io;
 
 use clap::Subcommand;
 use hopcache_experiment::model::ModelError;
-use hopcache_router::settings::parse;
+use hopcache_router::settings::{ParseError, value};
 use serde::Serialize;
 
 use crate::failure::bad_input;
@@ -93,12 +93,12 @@ fn report<P: Serialize, S: Serialize>(
 }
 
 /// Requests a second, also written per unit of time: `30/min`, `1/d`.
-fn rate(text: &str) -> Result<f64, String> {
+fn rate(text: &str) -> Result<f64, ParseError> {
     let (count, unit) = text.split_once('/').unwrap_or((text, "s"));
     let span =
-        parse::period(&format!("1{unit}")).ok().filter(|_| unit.chars().all(char::is_alphabetic));
+        value::period(&format!("1{unit}")).ok().filter(|_| unit.chars().all(char::is_alphabetic));
     let span = span.ok_or("expected a rate such as 5, 30/min, 2/h or 1/d")?;
-    Ok(parse::number(count)? / span.as_secs_f64())
+    Ok(value::number(count)? / span.as_secs_f64())
 }
 
 /// Four significant digits, or a dash where there is no figure.

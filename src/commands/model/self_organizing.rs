@@ -3,7 +3,7 @@
 use std::io;
 
 use hopcache_experiment::model::self_organizing::{Detour, Parameters, Point, Solution, Split};
-use hopcache_router::settings::parse;
+use hopcache_router::settings::{ParseError, value};
 
 use super::{figure, row, section};
 use crate::failure::bad_input;
@@ -12,37 +12,37 @@ use crate::terminal;
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// Mean hops from client to server (d)
-    #[arg(long, value_name = "HOPS", default_value = "7", value_parser = parse::number)]
+    #[arg(long, value_name = "HOPS", default_value = "7", value_parser = value::number)]
     path_length: f64,
     /// Mean hops from a stub node to its transit node; d is twice this plus --transit-hops
     #[arg(long, value_name = "HOPS", requires = "transit_hops")]
-    #[arg(conflicts_with = "path_length", value_parser = parse::number)]
+    #[arg(conflicts_with = "path_length", value_parser = value::number)]
     stub_hops: Option<f64>,
     /// Mean hops across the transit domains
     #[arg(long, value_name = "HOPS", requires = "stub_hops")]
-    #[arg(conflicts_with = "path_length", value_parser = parse::number)]
+    #[arg(conflicts_with = "path_length", value_parser = value::number)]
     transit_hops: Option<f64>,
     /// Objects that a cache could hold (S): one number, or a comma list from the client on
     #[arg(long, value_name = "N", default_value = "100", value_delimiter = ',')]
-    #[arg(value_parser = parse::count::<u64>)]
+    #[arg(value_parser = value::count::<u64>)]
     cache_slots: Vec<u64>,
     /// Popular objects in the whole network (P)
-    #[arg(long, value_name = "N", default_value = "14400", value_parser = parse::positive::<u64>)]
+    #[arg(long, value_name = "N", default_value = "14400", value_parser = value::positive::<u64>)]
     objects: u64,
     /// The share of requests that are for popular objects (q)
-    #[arg(long, value_name = "SHARE", default_value = "0.76", value_parser = parse::share)]
+    #[arg(long, value_name = "SHARE", default_value = "0.76", value_parser = value::share)]
     popular_share: f64,
     /// Locations that fit in the space of one object
-    #[arg(long, value_name = "N", default_value = "50", value_parser = parse::number)]
+    #[arg(long, value_name = "N", default_value = "50", value_parser = value::number)]
     locations_per_slot: f64,
     /// The network's mean degree
-    #[arg(long, value_name = "N", default_value = "3.71", value_parser = parse::number)]
+    #[arg(long, value_name = "N", default_value = "3.71", value_parser = value::number)]
     degree: f64,
     /// Keep just enough locations for the caches within this many hops
-    #[arg(long, value_name = "HOPS", default_value = "2", value_parser = parse::count::<u32>)]
+    #[arg(long, value_name = "HOPS", default_value = "2", value_parser = value::count::<u32>)]
     levels: u32,
     /// Give this share of each cache to objects instead, and the rest to locations
-    #[arg(long, value_name = "SHARE", conflicts_with = "levels", value_parser = parse::share)]
+    #[arg(long, value_name = "SHARE", conflicts_with = "levels", value_parser = value::share)]
     object_share: Option<f64>,
     /// A detour's length: halfway (through the known caches) or mean (of their distances)
     #[arg(long, value_name = "RULE", default_value = "halfway", value_parser = detour)]
@@ -55,8 +55,8 @@ pub(super) struct Args {
     client_cache: bool,
 }
 
-fn detour(text: &str) -> Result<Detour, String> {
-    parse::choice(text, &[("halfway", Detour::Halfway), ("mean", Detour::Mean)])
+fn detour(text: &str) -> Result<Detour, ParseError> {
+    value::choice(text, &[("halfway", Detour::Halfway), ("mean", Detour::Mean)])
 }
 
 impl Args {

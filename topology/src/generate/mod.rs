@@ -9,7 +9,7 @@ use self::parameters::{DEFAULTS, PRESETS, Parameters};
 use crate::{DomainId, Graph, Link, Node, NodeIndex, Tier, limits};
 
 /// The graph that `spec` describes or what is wrong with it, or `None` if it names no generator.
-pub(crate) fn from_spec(spec: &str, seed: u64) -> Option<Result<Graph, String>> {
+pub(crate) fn from_spec(spec: &str, seed: u64) -> Option<Result<Graph, ArgumentError>> {
     let (kind, arguments) = spec.split_once(':').unwrap_or((spec, ""));
     Some(match kind {
         "line" => line(arguments),
@@ -35,26 +35,26 @@ fn numbered_node(index: usize, domain: DomainId, tier: Tier, position: [f64; 2])
     Node { name: format!("n{index}"), domain, tier, position: Some(position) }
 }
 
-fn line(arguments: &str) -> Result<Graph, String> {
+fn line(arguments: &str) -> Result<Graph, ArgumentError> {
     match arguments.trim().parse::<usize>() {
         Ok(count @ 1..=limits::NODES) => {
             Ok(breadth_first(1, (0..count).map(|index| [index as f64, 0.0]).collect()))
         }
-        Ok(1..) => Err(too_many_nodes()),
-        _ => Err("expected line:N, with N at least 1".to_owned()),
+        Ok(1..) => Err(too_many_nodes().into()),
+        _ => Err("expected line:N, with N at least 1".to_owned().into()),
     }
 }
 
-fn tree(arguments: &str) -> Result<Graph, String> {
+fn tree(arguments: &str) -> Result<Graph, ArgumentError> {
     let number = |text: &str| text.trim().parse::<usize>().ok();
     let numbers = arguments.split_once(',').and_then(|(a, b)| number(a).zip(number(b)));
     let Some((degree @ 1.., height)) = numbers else {
-        return Err("expected tree:DEGREE,HEIGHT, with DEGREE at least 1".to_owned());
+        return Err("expected tree:DEGREE,HEIGHT, with DEGREE at least 1".to_owned().into());
     };
     let (mut positions, mut width) = (Vec::new(), 1_usize);
     for level in 0..=height {
         if width > limits::NODES - positions.len() {
-            return Err(too_many_nodes());
+            return Err(too_many_nodes().into());
         }
         positions.extend((0..width).map(|place| layout::in_tree(level, place, width)));
         width = width.saturating_mul(degree);
@@ -72,4 +72,20 @@ fn breadth_first(degree: usize, positions: Vec<[f64; 2]>) -> Graph {
 
 fn index(node: usize) -> NodeIndex {
     NodeIndex(node as u32)
+}
+
+/// What is wrong with a generator's arguments.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct ArgumentError(String);
+
+impl From<String> for ArgumentError {
+    fn from(problem: String) -> Self {
+        Self(problem)
+    }
+}
+
+/// Each preset's name, and the keys and values that give it.
+pub fn presets() -> impl Iterator<Item = (&'static str, Vec<(&'static str, String)>)> {
+    parameters::PRESETS.iter().map(|(name, parameters)| (*name, parameters.describe()))
 }

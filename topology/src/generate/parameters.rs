@@ -1,5 +1,6 @@
 //! The parameters of a transit-stub network, their presets, and the `key=value` list that sets them.
 
+use super::ArgumentError;
 use crate::limits;
 use crate::words::{quoted, suggestion};
 
@@ -95,8 +96,30 @@ impl Parameters {
         PRESETS.iter().find(|(preset, _)| *preset == name).map(|(_, parameters)| *parameters)
     }
 
+    /// The keys and values that give these parameters.
+    pub(super) fn describe(&self) -> Vec<(&'static str, String)> {
+        let stubs = match self.stub_links {
+            StubLinks::Density(density) => ("stub-density", density),
+            StubLinks::Degree(degree) | StubLinks::NearDegree(degree) => ("degree", degree),
+        };
+        let counts = [
+            ("transit-domains", self.transit_domains),
+            ("transit-nodes", self.transit_nodes),
+            ("stub-domains", self.stub_domains),
+            ("stub-nodes", self.stub_nodes),
+            ("transit-stub-links", self.transit_stub_links),
+            ("stub-stub-links", self.stub_stub_links),
+        ];
+        let numbers = [("transit-density", self.transit_density), stubs, ("spread", self.spread)];
+        counts
+            .map(|(key, count)| (key, count.to_string()))
+            .into_iter()
+            .chain(numbers.map(|(key, number)| (key, number.to_string())))
+            .collect()
+    }
+
     /// These parameters, changed by a list of `key=value`.
-    pub(super) fn with(mut self, arguments: &str) -> Result<Self, String> {
+    pub(super) fn with(mut self, arguments: &str) -> Result<Self, ArgumentError> {
         let (mut given, mut nodes) = (Vec::new(), None);
         for argument in arguments.split(',').filter(|argument| !argument.trim().is_empty()) {
             let (key, value) = argument
@@ -104,7 +127,7 @@ impl Parameters {
                 .ok_or_else(|| format!("expected key=value, not {}", quoted(argument)))?;
             let (key, value) = (key.trim().replace('_', "-"), value.trim());
             if given.contains(&key) {
-                return Err(format!("{key} is given twice"));
+                return Err(format!("{key} is given twice").into());
             }
             match key.as_str() {
                 "nodes" => nodes = Some(count(&key, value, 1)?),
@@ -114,19 +137,19 @@ impl Parameters {
         }
         let is_given = |key: &&str| given.iter().any(|given| given == key);
         if let Some([one, other]) = RIVALS.iter().find(|keys| keys.iter().all(is_given)) {
-            return Err(format!("give {one} or {other}, not both"));
+            return Err(format!("give {one} or {other}, not both").into());
         }
         if let Some(nodes) = nodes {
             self.scale_to(nodes, is_given(&"transit-nodes"));
         }
         let transit = self.transit_domains.saturating_mul(self.transit_nodes);
         if transit.saturating_mul(self.nodes_per_transit_node()) > limits::NODES {
-            return Err(super::too_many_nodes());
+            return Err(super::too_many_nodes().into());
         }
         Ok(self)
     }
 
-    fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
+    fn set(&mut self, key: &str, value: &str) -> Result<(), ArgumentError> {
         match key {
             "transit-domains" => self.transit_domains = count(key, value, 1)?,
             "transit-nodes" => self.transit_nodes = count(key, value, 1)?,
@@ -144,7 +167,7 @@ impl Parameters {
                 if hint.is_empty() {
                     hint = format!("; the keys are {}", KEYS.join(", "));
                 }
-                return Err(format!("unknown key {}{hint}", quoted(key)));
+                return Err(format!("unknown key {}{hint}", quoted(key)).into());
             }
         }
         Ok(())
@@ -165,14 +188,16 @@ impl Parameters {
     }
 }
 
-fn count(key: &str, value: &str, least: usize) -> Result<usize, String> {
+fn count(key: &str, value: &str, least: usize) -> Result<usize, ArgumentError> {
     let parsed = value.parse().ok().filter(|count| *count >= least);
     parsed.ok_or_else(|| {
-        format!("{key} must be a whole number of at least {least}, not {}", quoted(value))
+        format!("{key} must be a whole number of at least {least}, not {}", quoted(value)).into()
     })
 }
 
-fn number(key: &str, value: &str, most: f64) -> Result<f64, String> {
+fn number(key: &str, value: &str, most: f64) -> Result<f64, ArgumentError> {
     let parsed = value.parse().ok().filter(|number| (0.0..=most).contains(number));
-    parsed.ok_or_else(|| format!("{key} must be a number from 0 to {most}, not {}", quoted(value)))
+    parsed.ok_or_else(|| {
+        format!("{key} must be a number from 0 to {most}, not {}", quoted(value)).into()
+    })
 }

@@ -9,6 +9,7 @@ use foldhash::HashSet;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::ArgumentError;
 use super::layout::Disc;
 use super::parameters::{Parameters, StubLinks};
 use super::random::{connected, sizes, spare_pairs};
@@ -38,7 +39,7 @@ struct Extras {
     stub: usize,
 }
 
-pub(super) fn generate(parameters: &Parameters, seed: u64) -> Result<Graph, String> {
+pub(super) fn generate(parameters: &Parameters, seed: u64) -> Result<Graph, ArgumentError> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     random.set_stream(STREAM);
     let mut network = Network {
@@ -101,7 +102,7 @@ impl Network<'_> {
     }
 
     /// Extra links are drawn until they are new, so at most half of the free pairs may be asked for.
-    fn check_shortcuts(&self) -> Result<(), String> {
+    fn check_shortcuts(&self) -> Result<(), ArgumentError> {
         let stub_nodes = self.nodes.len() - self.transit_count();
         let across: usize = self.stubs.iter().map(|own| own.len() * (stub_nodes - own.len())).sum();
         let upward = stub_nodes * self.transit_count() - self.stubs.len();
@@ -111,13 +112,13 @@ impl Network<'_> {
         ] {
             let most = free.div_ceil(2).min(limits::LINKS);
             if wanted > most {
-                return Err(format!("{key} can be at most {most} in this network"));
+                return Err(format!("{key} can be at most {most} in this network").into());
             }
         }
         Ok(())
     }
 
-    fn count_extras(&self) -> Result<Extras, String> {
+    fn count_extras(&self) -> Result<Extras, ArgumentError> {
         let parameters = self.parameters;
         let share = |pairs: usize, density: f64| (pairs as f64 * density).round() as usize;
         let top_pairs = spare_pairs(self.transit.len());
@@ -140,10 +141,10 @@ impl Network<'_> {
             let [low, high] =
                 [fewest, most].map(|links| 200.0 * links as f64 / self.nodes.len() as f64);
             let (low, high) = (low.ceil() / 100.0, high.floor() / 100.0);
-            return Err(format!("with these domains, degree must be from {low} to {high}"));
+            return Err(format!("with these domains, degree must be from {low} to {high}").into());
         }
         if links > limits::LINKS {
-            return Err(format!("more links than the limit of {}", limits::LINKS));
+            return Err(format!("more links than the limit of {}", limits::LINKS).into());
         }
         Ok(Extras { top, transit, stub: links - fewest })
     }

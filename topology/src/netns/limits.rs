@@ -9,8 +9,12 @@ use crate::Graph;
 
 /// The namespace, and the supervisor's sockets for the node's process, client and server.
 const DESCRIPTORS_PER_NODE: u64 = 4;
+/// A packed node has no process, and its sockets are spread over several.
+const KIB_PER_PACKED_NODE: u64 = 400;
 /// Descriptors, and processes or threads, that do not depend on the size of the lab.
 const SPARE: u64 = 64;
+/// The sockets that the supervisor of a packed lab is handing on.
+const IN_TRANSIT: u64 = 600;
 /// The kernel's share and that of an idle process, in KiB. Caches come on top.
 const KIB_PER_NODE: u64 = 700;
 const KIB_PER_LINK: u64 = 100;
@@ -55,6 +59,13 @@ pub fn check_limits(graph: &Graph, namespaces: bool) -> Result<(), LimitError> {
     Machine::this(namespaces).check(graph.nodes().len() as u64, graph.links().len() as u64)
 }
 
+/// Like [`check_limits`], for nodes that are packed into a few processes.
+#[doc(hidden)]
+pub fn check_packed_limits(graph: &Graph, namespaces: bool) -> Result<(), LimitError> {
+    Machine { is_packed: true, ..Machine::this(namespaces) }
+        .check(graph.nodes().len() as u64, graph.links().len() as u64)
+}
+
 /// The limits that [`check_limits`] holds a graph to.
 pub fn ceilings(namespaces: bool) -> Vec<Ceiling> {
     Machine::this(namespaces).ceilings()
@@ -70,16 +81,19 @@ struct Machine<'a> {
     root: &'a Path,
     /// Whether the lab is to have any.
     namespaces: bool,
+    is_packed: bool,
     descriptors: Option<u64>,
     processes: Option<u64>,
 }
 
 impl Machine<'_> {
     fn this(namespaces: bool) -> Self {
-        let soft = |resource| getrlimit(resource).ok().map(|(soft, _)| soft);
+        #[allow(clippy::useless_conversion, reason = "rlim_t has 32 bits on some machines")]
+        let soft = |resource| getrlimit(resource).ok().map(|(soft, _)| u64::from(soft));
         Self {
             root: Path::new("/"),
             namespaces,
+            is_packed: false,
             descriptors: soft(Resource::RLIMIT_NOFILE),
             // The kernel does not hold root to it.
             processes: soft(Resource::RLIMIT_NPROC).filter(|_| !nix::unistd::getuid().is_root()),
@@ -115,13 +129,19 @@ impl Machine<'_> {
             Vec::from_iter(self.namespaces.then(|| self.sysctl("user.max_net_namespaces")));
         let mebibytes: Demand =
             |nodes, links| (nodes * KIB_PER_NODE + links * KIB_PER_LINK).div_ceil(1024);
-        let demands: [(Demand, _, _); 4] = [
+        let mut demands: [(Demand, _, _); 4] = [
             (|nodes, _| nodes * DESCRIPTORS_PER_NODE + SPARE, "file descriptors", descriptors),
             // One more is the wire, for shaped links.
             (|nodes, _| nodes + 1, "network namespaces", namespaces),
             (|nodes, _| nodes + SPARE, "processes", self.process_limits()),
             (mebibytes, "MiB of memory", self.memory_limits()),
         ];
+        if self.is_packed {
+            demands[0].0 = |nodes, _| nodes + (2 * nodes).min(IN_TRANSIT) + SPARE;
+            demands[2].0 = |_, _| SPARE;
+            demands[3].0 =
+                |nodes, links| (nodes * KIB_PER_PACKED_NODE + links * KIB_PER_LINK).div_ceil(1024);
+        }
         demands.into_iter().filter_map(|(demand, unit, limits)| {
             let known = limits.into_iter().filter_map(|(limit, allowed)| Some((allowed?, limit)));
             known.min().map(|(allowed, limit)| (demand, unit, limit, allowed))
@@ -215,6 +235,7 @@ mod tests {
         let machine = Machine {
             root: root.path(),
             namespaces: true,
+            is_packed: false,
             descriptors: Some(descriptors),
             processes: None,
         };

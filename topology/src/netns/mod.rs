@@ -19,6 +19,8 @@ mod tap;
 
 use std::io;
 
+#[doc(hidden)]
+pub use limits::check_packed_limits;
 pub use limits::{Ceiling, LimitError, ceilings, check_limits, raise_limits};
 pub use netlink::Traffic;
 pub use network::Network;

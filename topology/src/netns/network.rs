@@ -62,6 +62,7 @@ impl Network {
                 addresses: addresses.clone(),
                 up: vec![true; links],
                 tables: Vec::new(),
+                is_weighted: routes.is_weighted(),
             },
             namespaces: Vec::new(),
             installed: Vec::new(),

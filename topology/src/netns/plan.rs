@@ -21,7 +21,9 @@ pub(super) struct End {
 }
 
 impl End {
-    const FIRST_INTERFACE: u32 = LOOPBACK.0 + 1;
+    /// With `sit` or `ipip` loaded, the kernel puts tunnels of its own into each new namespace,
+    /// and numbers them from 2 up.
+    const FIRST_INTERFACE: u32 = 1000;
 
     pub(super) fn both(link: LinkIndex) -> [Self; 2] {
         [0, 1].map(|side| Self { link, side })
@@ -59,6 +61,8 @@ pub(super) struct Plan {
     pub(super) up: Vec<bool>,
     /// By node: what the routes ask for, whichever links are up.
     pub(super) tables: Vec<Table>,
+    /// Whether the route to a neighbour may be longer than the link to it.
+    pub(super) is_weighted: bool,
 }
 
 impl Plan {
@@ -119,7 +123,7 @@ impl Plan {
                     .values_mut()
                     .filter(|hop| **hop == Some(neighbour))
                     .for_each(|hop| *hop = None);
-            } else if table::lookup(&table, address) != Some(neighbour) {
+            } else if !self.is_weighted && table::lookup(&table, address) != Some(neighbour) {
                 // A node hands a packet to a neighbour by sending it to that one's address.
                 table.insert(Prefix::host(address), Some(neighbour));
             }

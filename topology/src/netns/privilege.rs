@@ -130,7 +130,7 @@ impl Step {
 struct Failure(Step, Errno);
 
 impl Failure {
-    fn remedy(self, sysctl_is: impl Fn(&str, &str) -> bool) -> &'static str {
+    fn remedy(self, in_container: bool, sysctl_is: impl Fn(&str, &str) -> bool) -> &'static str {
         match self {
             Self(Step::Fork, _) => {
                 "check the limit on processes (ulimit -u) and any seccomp filter"
@@ -148,6 +148,10 @@ impl Failure {
             Self(Step::Veth, Errno::EOPNOTSUPP) => "load the kernel's veth module: modprobe veth",
             Self(Step::Configure, Errno::EROFS) => {
                 "/proc/sys is read-only: start the container with --privileged"
+            }
+            // A container sees its host's sysctls, but what refuses there is its own profile.
+            _ if in_container => {
+                "start the container with --privileged: its seccomp and AppArmor profiles refuse namespaces"
             }
             _ if sysctl_is("kernel/apparmor_restrict_unprivileged_userns", "1") => {
                 "run as root, give hopcache an AppArmor profile that allows userns, or set the \
@@ -167,8 +171,16 @@ impl From<Failure> for Refusal {
             fs::read_to_string(format!("/proc/sys/{name}")).is_ok_and(|text| text.trim() == value)
         };
         let cause = format!("cannot {}: {}", step.action(), errno.desc());
-        Self { cause, remedy: failure.remedy(sysctl_is) }
+        Self { cause, remedy: failure.remedy(in_container(), sysctl_is) }
     }
+}
+
+/// Docker and Podman each leave a file, and others set a variable.
+fn in_container() -> bool {
+    ["/.dockerenv", "/run/.containerenv"].iter().any(|mark| std::path::Path::new(mark).exists())
+        || ["container", "KUBERNETES_SERVICE_HOST"]
+            .iter()
+            .any(|name| std::env::var_os(name).is_some())
 }
 
 fn enter_user_namespace() -> Result<(), Failure> {
@@ -238,8 +250,8 @@ mod tests {
     fn apparmor_is_blamed_only_where_it_restricts() {
         let refused = Failure(Step::MapUser, Errno::EPERM);
         let ubuntu = |name: &str, value: &str| name.contains("apparmor") && value == "1";
-        assert!(refused.remedy(ubuntu).contains("AppArmor"));
-        assert!(!refused.remedy(|_, _| false).contains("AppArmor"));
-        assert!(Failure(Step::Veth, Errno::EOPNOTSUPP).remedy(ubuntu).contains("modprobe"));
+        assert!(refused.remedy(false, ubuntu).contains("AppArmor"));
+        assert!(!refused.remedy(false, |_, _| false).contains("AppArmor"));
+        assert!(Failure(Step::Veth, Errno::EOPNOTSUPP).remedy(false, ubuntu).contains("modprobe"));
     }
 }

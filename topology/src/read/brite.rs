@@ -1,14 +1,15 @@
 //! BRITE's own output.
 
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts};
+use super::link_facts::LinkFacts;
 use super::values::{self, Meaning, Unit};
-use super::{Cursor, Outcome, Problem, Promise, opens};
+use super::{Cursor, DeclaredCount, Outcome, Problem, opens};
 
 pub(super) fn starts(head: &str) -> bool {
     opens(head, "topology:", '(') || opens(head, "nodes:", '(')
 }
 
-pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
+pub(super) fn read(text: Cursor, collector: &mut Collector) -> Outcome {
     let (mut of_nodes, mut of_links, mut nodes, mut links) = (None, None, 0, 0);
     for (line, content) in text.lines() {
         let words: Vec<_> = content.split_whitespace().collect();
@@ -19,20 +20,22 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
         };
         match values::folded(words[0].split([':', '(']).next().unwrap_or("")).as_str() {
             "topology" | "model" if of_nodes.is_none() => {}
-            "nodes" => of_nodes = Some(Promise::nodes(line, count()?)?),
-            "edges" => of_links = Some(Promise::links(line, count()?)?),
+            "nodes" => of_nodes = Some(DeclaredCount::nodes(line, count()?)?),
+            "edges" => of_links = Some(DeclaredCount::links(line, count()?)?),
             _ if of_links.is_some() => {
-                let [_, from, to, _, delay, ..] = words[..] else {
+                let [_, from, to, _, delay, ref more @ ..] = words[..] else {
                     return Err(expected("`id from to length delay`"));
                 };
                 // BRITE gives -1 where it has no delay.
                 let delay = if values::number(delay) == Some(-1.0) { "" } else { delay };
-                draft.link([from, to], values::delay(delay, Unit::MILLISECOND, line)?, line)?;
+                let mut facts = LinkFacts::from(values::delay(delay, Unit::MILLISECOND, line)?);
+                facts.set(Meaning::Rate(Some(1e6)), more.first().unwrap_or(&""), line)?;
+                collector.link([from, to], facts, line)?;
                 links += 1;
             }
             _ if of_nodes.is_some() => {
                 let facts = node(&words).ok_or_else(|| expected("`id x y`"))?;
-                draft.node(words[0], facts, line)?;
+                collector.node(words[0], facts, line)?;
                 nodes += 1;
             }
             _ => return Err(expected("`Model` or `Nodes:`")),
@@ -42,8 +45,8 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
         let message = "expected a `Nodes:` and an `Edges:` section; is the file cut short?";
         return Err(Problem::at(text.lines().last().map_or(text.line, |(line, _)| line), message));
     };
-    of_nodes.check(nodes, draft)?;
-    of_links.check(links, draft)
+    of_nodes.check(nodes, collector)?;
+    of_links.check(links, collector)
 }
 
 /// `id x y in-degree out-degree AS type`

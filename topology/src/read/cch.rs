@@ -1,7 +1,7 @@
 //! Rocketfuel's router maps: `id @place [+] [bb] (count) [&count] -> <id>… {-id}… =name[!] rN`.
 //! Its `.intra` files are edge lists.
 
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts};
 use super::values::Meaning;
 use super::{Cursor, Outcome, Problem};
 
@@ -15,7 +15,7 @@ pub(super) fn starts(head: &str) -> bool {
     }
 }
 
-pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
+pub(super) fn read(text: Cursor, collector: &mut Collector) -> Outcome {
     let mut neighbours = Vec::new();
     for (line, content) in text.lines() {
         let malformed = || Problem::expected(line, "`id @place (count) -> <id> … =name`", content);
@@ -29,7 +29,7 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
         let mut facts = Facts::default();
         let name = name.split(char::is_whitespace).next().unwrap_or("");
         facts.set(Meaning::Label, name.trim_end_matches('!'));
-        draft.node(id, facts, line)?;
+        collector.node(id, facts, line)?;
         neighbours.push((line, id, list));
     }
     for (line, id, list) in neighbours {
@@ -38,8 +38,8 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
             let malformed = |_| Problem::expected(line, "a neighbour's id", other);
             if other.parse::<i64>().map_err(malformed)? >= 0 {
                 // A map that is cut to a radius names routers that it does not list.
-                draft.implied(other, line)?;
-                draft.link([id, other], None, line)?;
+                collector.implied(other, line)?;
+                collector.link([id, other], None, line)?;
             }
         }
     }

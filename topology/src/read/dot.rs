@@ -1,16 +1,24 @@
 //! Graphviz's DOT language.
 
-use std::time::Duration;
-
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts, MentionIndex};
+use super::link_facts::LinkFacts;
 use super::values::{self, Meaning};
 use super::{Cursor, Outcome, Problem};
 use crate::limits;
 
 pub(super) fn starts(head: &str) -> bool {
+    let head = &head
+        .split("/*")
+        .map(|piece| piece.split_once("*/").map_or(piece, |(_, after)| after))
+        .collect::<String>();
+    let head = &Vec::from_iter(
+        head.lines().map(|line| line.split_once(" //").map_or(line, |(before, _)| before)),
+    )
+    .join("\n");
     // In an edge list, `graph b {'delay': 1}` is a link.
     let opening = head.split_once('{').filter(|(_, after)| !after.starts_with(['\'', '}']));
     let Some((before, _)) = opening else { return false };
+    let before = before.trim_start();
     let before = before.strip_prefix("strict").unwrap_or(before).trim();
     let name = before.strip_prefix("digraph").or(before.strip_prefix("graph"));
     name.is_some_and(|name| {
@@ -28,18 +36,20 @@ fn is_in_word(c: char) -> bool {
 #[derive(Clone, Default)]
 struct Defaults {
     node: Facts,
-    delay: Option<Duration>,
+    link: LinkFacts,
 }
 
 struct Parser<'a, 'b> {
     text: Cursor<'a>,
-    draft: &'b mut Draft,
+    collector: &'b mut Collector,
     /// `{a b} -- {c d}` multiplies, so links are counted before they are made.
     links: usize,
+    /// The names that the open statement holds.
+    held: usize,
 }
 
-pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
-    let mut parser = Parser { text, draft, links: 0 };
+pub(super) fn read(text: Cursor, collector: &mut Collector) -> Outcome {
+    let mut parser = Parser { text, collector, links: 0, held: 0 };
     while !parser.take("{") {
         parser.id()?;
     }
@@ -54,7 +64,7 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
 
 impl Parser<'_, '_> {
     /// Reads up to the closing brace, and returns the nodes that were named.
-    fn block(&mut self, mut defaults: Defaults, depth: usize) -> Outcome<Vec<String>> {
+    fn block(&mut self, mut defaults: Defaults, depth: usize) -> Outcome<Vec<MentionIndex>> {
         if depth > limits::NESTING {
             return Err(Problem::too_deep(self.text.line));
         }
@@ -67,12 +77,12 @@ impl Parser<'_, '_> {
                 });
                 shared.for_each(|(meaning, value)| defaults.node.set(meaning, &value));
             } else if self.keyword("edge") {
-                defaults.delay = self.delay()?.or(defaults.delay);
+                defaults.link = self.link(defaults.link)?;
             } else if self.keyword("graph") {
                 self.attributes()?;
             } else if !(self.take(";") || self.take(",") || self.setting()?) {
                 let nodes = self.statement(&defaults, depth)?;
-                named.extend(nodes.into_iter().filter(|_| depth > 1));
+                if depth > 1 { named.extend(nodes) } else { self.held = 0 }
             }
         }
         Ok(named)
@@ -88,32 +98,48 @@ impl Parser<'_, '_> {
         Ok(false)
     }
 
-    fn statement(&mut self, defaults: &Defaults, depth: usize) -> Outcome<Vec<String>> {
+    fn statement(&mut self, defaults: &Defaults, depth: usize) -> Outcome<Vec<MentionIndex>> {
         let line = self.text.line;
-        let mut chain = vec![self.operand(defaults, depth)?];
+        // All operands, end to end, and where each starts. Attributes come last, so links must wait.
+        let mut nodes = self.operand(defaults, depth)?;
+        let mut bounds = vec![0, nodes.len()];
         while self.take("--") || self.take("->") {
-            chain.push(self.operand(defaults, depth)?);
+            let next = self.operand(defaults, depth)?;
+            self.links += (next.len() * (nodes.len() - bounds[bounds.len() - 2])).max(1);
+            super::DeclaredCount::links(line, self.links)?;
+            nodes.extend(next);
+            bounds.push(nodes.len());
         }
-        if let [nodes] = &chain[..] {
-            for (meaning, value) in self.attributes()? {
-                for id in nodes.iter().filter(|_| value != "\\N") {
-                    self.draft.implied(id, line)?.set(meaning, &values::without_entities(&value));
+        if bounds.len() == 2 {
+            for (meaning, value) in
+                self.attributes()?.into_iter().filter(|(_, value)| value != "\\N")
+            {
+                let value = values::without_entities(&value);
+                for node in nodes.iter().take(if value.len() > limits::NAME_BYTES {
+                    1
+                } else {
+                    nodes.len()
+                }) {
+                    self.collector
+                        .facts_of(*node)
+                        .into_iter()
+                        .for_each(|facts| facts.set(meaning, &value));
                 }
             }
         } else {
-            let delay = self.delay()?.or(defaults.delay);
-            for pair in chain.windows(2) {
-                self.links += pair[0].len() * pair[1].len();
-                super::Promise::links(line, self.links)?;
-                for a in &pair[0] {
-                    pair[1].iter().try_for_each(|b| self.draft.link([a, b], delay, line))?;
+            let facts = self.link(defaults.link)?;
+            for at in bounds.windows(3) {
+                for a in &nodes[at[0]..at[1]] {
+                    nodes[at[1]..at[2]]
+                        .iter()
+                        .try_for_each(|b| self.collector.join([*a, *b], facts, line))?;
                 }
             }
         }
-        Ok(chain.concat())
+        Ok(nodes)
     }
 
-    fn operand(&mut self, defaults: &Defaults, depth: usize) -> Outcome<Vec<String>> {
+    fn operand(&mut self, defaults: &Defaults, depth: usize) -> Outcome<Vec<MentionIndex>> {
         if self.keyword("subgraph") && !self.text.rest.trim_start().starts_with('{') {
             self.id()?;
         }
@@ -123,26 +149,25 @@ impl Parser<'_, '_> {
         let mut nodes = Vec::new();
         while nodes.is_empty() || self.take(",") {
             let id = self.id()?;
-            if !self.draft.is_mentioned(&id) {
-                self.draft.node(&id, defaults.node.clone(), self.text.line)?;
+            if !self.collector.is_mentioned(&id) {
+                self.collector.node(&id, defaults.node.clone(), self.text.line)?;
             }
             // Ports say only where a line is drawn.
             while self.take(":") {
                 self.id()?;
             }
-            nodes.push(id);
+            self.held += 1;
+            super::DeclaredCount::links(self.text.line, self.held / 2)?;
+            nodes.push(self.collector.mention(&id, self.text.line)?);
         }
         Ok(nodes)
     }
 
-    fn delay(&mut self) -> Outcome<Option<Duration>> {
-        let mut delay = None;
-        for (meaning, value) in self.attributes()? {
-            if let Meaning::Delay(unit) = meaning {
-                delay = values::delay(&value, unit, self.text.line)?;
-            }
-        }
-        Ok(delay)
+    fn link(&mut self, mut facts: LinkFacts) -> Outcome<LinkFacts> {
+        self.attributes()?
+            .into_iter()
+            .try_for_each(|(meaning, value)| facts.set(meaning, &value, self.text.line))?;
+        Ok(facts)
     }
 
     fn attributes(&mut self) -> Outcome<Vec<(Meaning, String)>> {
@@ -151,7 +176,10 @@ impl Parser<'_, '_> {
             while !self.take("]") {
                 let key = self.id()?;
                 let value = if self.take("=") { self.id()? } else { String::new() };
-                known.extend(Meaning::of(&key).map(|meaning| (meaning, value)));
+                if let Some(meaning) = Meaning::of(&key) {
+                    known.retain(|(earlier, _)| *earlier != meaning);
+                    known.push((meaning, value));
+                }
                 let _ = self.take(",") || self.take(";");
             }
         }
@@ -190,7 +218,14 @@ impl Parser<'_, '_> {
                 [("\\\"", "\""), ("\\\\", "\\"), ("\\\n", ""), ("\\n", " "), ("\\", "\\")];
             match escapes.into_iter().find(|(escape, _)| self.text.skip(escape)) {
                 Some((_, meaning)) => content += meaning,
-                None if self.text.skip("\"") => return Ok(content),
+                None if self.text.skip("\"") => {
+                    // `"a" + "b"` is one string.
+                    let end = self.text;
+                    if !(self.take("+") && self.take("\"")) {
+                        self.text = end;
+                        return Ok(content);
+                    }
+                }
                 None => return Err(Problem::at(line, "expected `\"` to close this string")),
             }
         }

@@ -1,12 +1,14 @@
 //! GML: nested lists of keys and values, as the Topology Zoo, networkx, igraph and yEd write.
 
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts};
+use super::link_facts::LinkFacts;
 use super::values::{self, Meaning};
 use super::{Cursor, Outcome, Problem, opens};
 use crate::limits;
 
 pub(super) fn starts(head: &str) -> bool {
-    let has_preamble = head.starts_with("creator ") || head.starts_with("version ");
+    let has_preamble =
+        ["creator ", "version ", "comment ", "directed "].iter().any(|key| head.starts_with(key));
     let mut later = head.match_indices("graph").filter(|_| has_preamble);
     opens(head, "graph", '[') || later.any(|(at, _)| opens(&head[at..], "graph", '['))
 }
@@ -26,10 +28,10 @@ struct Item {
     facts: Facts,
     id: Option<String>,
     ends: [Option<String>; 2],
-    delay: Option<std::time::Duration>,
+    link: LinkFacts,
 }
 
-pub(super) fn read(mut text: Cursor, draft: &mut Draft) -> Outcome {
+pub(super) fn read(mut text: Cursor, collector: &mut Collector) -> Outcome {
     let (mut open, mut item) = (Vec::<(String, usize)>::new(), Item::default());
     loop {
         let key = match token(&mut text)? {
@@ -38,9 +40,9 @@ pub(super) fn read(mut text: Cursor, draft: &mut Draft) -> Outcome {
             }
             Token::Close if !open.is_empty() => {
                 match (open.pop(), &open[..]) {
-                    (Some((kind, _)), []) if kind == "graph" => return finish(text, draft),
+                    (Some((kind, _)), []) if kind == "graph" => return finish(text, collector),
                     (Some((kind, _)), [(outer, _)]) if outer == "graph" => {
-                        item.close(&kind, draft)?
+                        item.close(&kind, collector)?
                     }
                     _ => {}
                 }
@@ -86,14 +88,27 @@ pub(super) fn read(mut text: Cursor, draft: &mut Draft) -> Outcome {
 }
 
 /// After the graph, a stray `]` must not hide the links that follow it.
-fn finish(mut text: Cursor, draft: &mut Draft) -> Outcome {
-    match token(&mut text)? {
-        Token::Word(key) if key.eq_ignore_ascii_case("graph") => {
-            draft.note(format!("line {}: ignored all graphs but the first", text.line));
-            Ok(())
+fn finish(mut text: Cursor, collector: &mut Collector) -> Outcome {
+    let mut depth = 0;
+    loop {
+        match token(&mut text)? {
+            Token::Word(key) if depth == 0 && key.eq_ignore_ascii_case("graph") => {
+                collector.note(format!("line {}: ignored all graphs but the first", text.line));
+                return Ok(());
+            }
+            Token::End if depth == 0 => return Ok(()),
+            Token::Open => depth += 1,
+            Token::Close if depth > 0 => depth -= 1,
+            Token::Text(_) => {}
+            Token::Word(key) if !["node", "edge"].contains(&key.to_lowercase().as_str()) => {}
+            other => {
+                return Err(Problem::expected(
+                    text.line,
+                    "nothing after the graph",
+                    other.spelling(),
+                ));
+            }
         }
-        Token::End => Ok(()),
-        other => Err(Problem::expected(text.line, "nothing after the graph", other.spelling())),
     }
 }
 
@@ -104,20 +119,18 @@ impl Item {
             ("node", _, Some(meaning)) => self.facts.set(meaning, value),
             ("edge", "source", _) => self.ends[0] = Some(value.to_owned()),
             ("edge", "target", _) => self.ends[1] = Some(value.to_owned()),
-            ("edge", _, Some(Meaning::Delay(unit))) => {
-                self.delay = values::delay(value, unit, line)?
-            }
+            ("edge", _, Some(meaning)) => self.link.set(meaning, value, line)?,
             _ => {}
         }
         Ok(())
     }
 
-    fn close(&mut self, kind: &str, draft: &mut Draft) -> Outcome {
-        let Self { line, facts, id, ends, delay } = std::mem::take(self);
+    fn close(&mut self, kind: &str, collector: &mut Collector) -> Outcome {
+        let Self { line, facts, id, ends, link } = std::mem::take(self);
         match (kind, id, ends) {
-            ("node", Some(id), _) => draft.node(&id, facts, line),
+            ("node", Some(id), _) => collector.node(&id, facts, line),
             ("node", ..) => Err(Problem::at(line, "expected an id in this node")),
-            ("edge", _, [Some(a), Some(b)]) => draft.link([&a, &b], delay, line),
+            ("edge", _, [Some(a), Some(b)]) => collector.link([&a, &b], link, line),
             ("edge", ..) => Err(Problem::at(line, "expected a source and a target in this edge")),
             _ => Ok(()),
         }

@@ -1,13 +1,12 @@
 //! GraphML, as the Topology Zoo, networkx, igraph, Gephi and yEd write it.
 
-use std::time::Duration;
-
 use foldhash::HashMap;
 use quick_xml::events::{BytesStart, Event};
 
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts};
+use super::link_facts::LinkFacts;
 use super::values::{self, Meaning};
-use super::{Cursor, Outcome, Problem};
+use super::{Cursor, DeclaredCount, Outcome, Problem};
 use crate::limits;
 
 pub(super) fn starts(head: &str) -> bool {
@@ -31,7 +30,7 @@ enum Element {
     },
     Edge {
         ends: [String; 2],
-        delay: Option<Duration>,
+        facts: LinkFacts,
     },
     /// One whose text we want.
     Value {
@@ -42,28 +41,28 @@ enum Element {
 }
 
 struct Reader<'a> {
-    draft: &'a mut Draft,
+    collector: &'a mut Collector,
     /// Each with the line of its start tag.
     open: Vec<(Element, usize)>,
     keys: HashMap<String, Option<Meaning>>,
     /// What the keys' defaults say of every node and every edge.
     node_default: Facts,
-    edge_default: Option<Duration>,
+    edge_default: LinkFacts,
     /// Nodes that hold graphs. They are frames in a drawing, unless a link leads to them.
     groups: Vec<(String, Facts, usize)>,
     graphs: usize,
 }
 
-pub(super) fn read(mut text: Cursor, draft: &mut Draft) -> Outcome {
+pub(super) fn read(mut text: Cursor, collector: &mut Collector) -> Outcome {
     let mut xml = quick_xml::Reader::from_str(text.rest);
     xml.config_mut().expand_empty_elements = true;
     xml.config_mut().allow_dangling_amp = true;
     let mut reader = Reader {
-        draft,
+        collector,
         open: Vec::new(),
         keys: HashMap::default(),
         node_default: Facts::default(),
-        edge_default: None,
+        edge_default: LinkFacts::default(),
         groups: Vec::new(),
         graphs: 0,
     };
@@ -94,7 +93,7 @@ pub(super) fn read(mut text: Cursor, draft: &mut Draft) -> Outcome {
     }
 }
 
-fn attribute(tag: &BytesStart, name: &str, line: usize) -> Outcome<Option<String>> {
+pub(super) fn attribute(tag: &BytesStart, name: &str, line: usize) -> Outcome<Option<String>> {
     for found in tag.attributes().with_checks(false) {
         let broken = |error| Problem::at(line, format!("expected well-formed XML: {error}"));
         let found = found.map_err(broken)?;
@@ -112,7 +111,7 @@ impl Reader<'_> {
         }
         self.graphs += 1;
         if self.graphs == 2 {
-            self.draft.note(format!("line {line}: ignored all graphs but the first"));
+            self.collector.note(format!("line {line}: ignored all graphs but the first"));
         }
         self.graphs > 1
     }
@@ -121,6 +120,7 @@ impl Reader<'_> {
         if self.open.len() == limits::NESTING {
             return Err(Problem::too_deep(line));
         }
+        DeclaredCount::nodes(line, self.groups.len().max(self.keys.len()))?;
         let name = local_name(tag);
         let optional = |key| attribute(tag, key, line);
         let required = |key| {
@@ -153,7 +153,7 @@ impl Reader<'_> {
             }
             ("edge", Some(Element::Graph)) => {
                 let ends = [required("source")?, required("target")?];
-                Element::Edge { ends, delay: self.edge_default }
+                Element::Edge { ends, facts: self.edge_default }
             }
             ("hyperedge", Some(Element::Graph)) => {
                 return Err(Problem::expected(line, "links with two ends", "<hyperedge>"));
@@ -188,9 +188,9 @@ impl Reader<'_> {
                 self.groups.push((id, facts, line));
                 Ok(())
             }
-            Some((Element::Node { id, facts, .. }, line)) => self.draft.node(&id, facts, line),
-            Some((Element::Edge { ends: [a, b], delay }, line)) => {
-                self.draft.link([&a, &b], delay, line)
+            Some((Element::Node { id, facts, .. }, line)) => self.collector.node(&id, facts, line),
+            Some((Element::Edge { ends: [a, b], facts }, line)) => {
+                self.collector.link([&a, &b], facts, line)
             }
             Some((Element::Value { meaning, text }, line)) => self.assign(meaning, &text, line),
             _ => Ok(()),
@@ -202,13 +202,12 @@ impl Reader<'_> {
         let mut outward = self.open.iter_mut().rev().map(|(element, _)| element);
         match (outward.find(|element| !matches!(element, Element::Other)), meaning) {
             (Some(Element::Node { facts, .. }), _) => facts.set(meaning, text),
-            (Some(Element::Edge { delay, .. }), Meaning::Delay(unit)) => {
-                *delay = values::delay(text, unit, line)?;
-            }
+            (Some(Element::Edge { facts, .. }), _) => facts.set(meaning, text, line)?,
             (Some(Element::Key { target, .. }), _) => match (target.as_str(), meaning) {
-                ("edge" | "all" | "", Meaning::Delay(unit)) => {
-                    self.edge_default = values::delay(text, unit, line)?;
-                }
+                (
+                    "edge" | "all" | "",
+                    Meaning::Delay(_) | Meaning::Rate(_) | Meaning::Loss(_) | Meaning::Weight,
+                ) => self.edge_default.set(meaning, text, line)?,
                 // A label that all nodes share names none, and each node has a copy of this.
                 (_, Meaning::Label | Meaning::Name) => {}
                 ("node" | "all" | "", _) if text.len() <= limits::NAME_BYTES => {
@@ -229,14 +228,14 @@ impl Reader<'_> {
             ));
         }
         for (id, facts, line) in self.groups {
-            if self.draft.is_mentioned(&id) {
-                self.draft.node(&id, facts, line)?;
+            if self.collector.is_mentioned(&id) {
+                self.collector.node(&id, facts, line)?;
             }
         }
         Ok(())
     }
 }
 
-fn local_name(tag: &BytesStart) -> String {
+pub(super) fn local_name(tag: &BytesStart) -> String {
     tag.name().0.rsplit(':').next().unwrap_or("").to_ascii_lowercase()
 }

@@ -1,8 +1,8 @@
 //! GT-ITM's `.alt`, which `sgb2alt` writes.
 
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts};
 use super::values::{self, Meaning, Unit};
-use super::{Cursor, Outcome, Problem, Promise, opens};
+use super::{Cursor, DeclaredCount, Outcome, Problem, opens};
 use crate::Tier;
 
 #[derive(Clone, Copy)]
@@ -17,7 +17,7 @@ pub(super) fn starts(head: &str) -> bool {
     opens(head, "graph", '(') && names_columns || opens(head, "vertices", '(')
 }
 
-pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
+pub(super) fn read(text: Cursor, collector: &mut Collector) -> Outcome {
     let (mut section, mut promised, mut nodes, mut links) = (Section::Graph, None, 0, 0);
     for (line, content) in text.lines() {
         let words: Vec<_> = content.split_whitespace().collect();
@@ -33,25 +33,32 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
                 let (nodes, arcs) =
                     counts.ok_or_else(|| expected("`nodes edges`, then VERTICES"))?;
                 // The header counts a link once in each direction.
-                promised = Some((Promise::nodes(line, nodes)?, Promise::links(line, arcs / 2)?));
+                promised = Some((
+                    DeclaredCount::nodes(line, nodes)?,
+                    DeclaredCount::links(line, arcs / 2)?,
+                ));
             }
             (_, Section::Vertices) => {
                 let facts = vertex(&words).ok_or_else(|| expected("`index name x y`"))?;
-                draft.node(words[0], facts, line)?;
+                collector.node(words[0], facts, line)?;
                 nodes += 1;
             }
             (_, Section::Edges) => {
                 let [from, to, length, ..] = words[..] else {
                     return Err(expected("`from to length`"));
                 };
-                draft.link([from, to], values::delay(length, Unit::MILLISECOND, line)?, line)?;
+                collector.link(
+                    [from, to],
+                    values::delay(length, Unit::MILLISECOND, line)?,
+                    line,
+                )?;
                 links += 1;
             }
         }
     }
     let Some((of_nodes, of_links)) = promised else { return Ok(()) };
-    of_nodes.check(nodes, draft)?;
-    if links == 2 * of_links.count { Ok(()) } else { of_links.check(links, draft) }
+    of_nodes.check(nodes, collector)?;
+    if links == 2 * of_links.count { Ok(()) } else { of_links.check(links, collector) }
 }
 
 /// Transit nodes are named `T:domain.n`, and stub nodes `S:domain.n/stub.n`.

@@ -1,6 +1,7 @@
 //! Mini-NDN's `.conf`.
 
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts};
+use super::link_facts::LinkFacts;
 use super::values::{self, Meaning};
 use super::{Cursor, Outcome, Problem};
 use crate::words::{quoted, suggestion};
@@ -17,14 +18,14 @@ pub(super) fn starts(head: &str) -> bool {
     section(head).is_some_and(|name| name == OF_LINKS || OF_NODES.contains(&name.as_str()))
 }
 
-pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
+pub(super) fn read(text: Cursor, collector: &mut Collector) -> Outcome {
     let mut current = String::new();
     for (line, content) in text.lines().filter(|(_, content)| !content.starts_with(';')) {
         let content = content.split(" #").next().unwrap_or(content);
         if let Some(name) = section(content) {
             if name != OF_LINKS && !OF_NODES.contains(&name.as_str()) {
                 let hint = suggestion(&name, OF_NODES.into_iter().chain([OF_LINKS]));
-                draft.note(format!("line {line}: ignored the section {}{hint}", quoted(&name)));
+                collector.note(format!("line {line}: ignored the section {}{hint}", quoted(&name)));
             }
             current = name;
         } else if current == OF_LINKS {
@@ -32,17 +33,26 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
             let (from, rest) = content.split_once(':').ok_or_else(malformed)?;
             let rest = rest.trim_start();
             let (to, options) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
-            draft.link([from, to], values::delay_among(options, line)?, line)?;
+            collector.link([from, to], LinkFacts::among(options, line, as_in_mininet)?, line)?;
         } else if OF_NODES.contains(&current.as_str()) {
             let is_end = |c: char| c == ':' || c.is_whitespace();
             let (name, options) = content.split_once(is_end).unwrap_or((content, ""));
             if options.contains("delay=") && !options.starts_with(char::is_whitespace) {
                 return Err(Problem::expected(line, "a node, or `[links]` above this", content));
             }
-            draft.node(name, node(options), line)?;
+            collector.node(name, node(options), line)?;
         }
     }
     Ok(())
+}
+
+/// Rates are in Mbit/s, and losses in percent.
+fn as_in_mininet(meaning: Meaning) -> Meaning {
+    match meaning {
+        Meaning::Rate(None) => Meaning::Rate(Some(1e6)),
+        Meaning::Loss(None) => Meaning::Loss(Some(0.01)),
+        other => other,
+    }
 }
 
 /// A radius and an angle are the node's place for hyperbolic routing, and are drawn as polar.

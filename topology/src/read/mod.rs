@@ -1,20 +1,27 @@
-//! Readers for topology files. A reader knows one syntax, and tells a [`Draft`] what it finds.
-//! The draft applies the rules that all formats share.
+//! Readers for topology files. A reader knows one syntax, and tells a [`Collector`] what it finds.
+//! The collector applies the rules that all formats share.
 
 mod brite;
+mod builder;
 mod cch;
+mod collector;
 mod dot;
-mod draft;
 mod edges;
 mod gml;
 mod graphml;
 mod gtitm;
+mod link_facts;
 mod minindn;
+mod ndnsim;
+mod node_link;
 mod own_list;
+mod repetita;
 mod rows;
+mod sndlib;
 mod values;
 
-use self::draft::Draft;
+pub use self::builder::{BuildError, GraphBuilder};
+use self::collector::Collector;
 use crate::words::quoted;
 use crate::{Graph, JsonError, limits};
 
@@ -108,11 +115,35 @@ struct Format {
     name: &'static str,
     /// Whether a text that starts here, in lower case, is of this format.
     starts: fn(&str) -> bool,
-    read: fn(Cursor, &mut Draft) -> Outcome,
+    read: fn(Cursor, &mut Collector) -> Outcome,
     has_a_record_a_line: bool,
 }
 
-const FORMATS: [Format; 7] = [
+const FORMATS: [Format; 11] = [
+    Format {
+        name: "SNDlib",
+        starts: sndlib::starts_xml,
+        read: sndlib::read_xml,
+        has_a_record_a_line: false,
+    },
+    Format {
+        name: "SNDlib",
+        starts: sndlib::starts,
+        read: sndlib::read,
+        has_a_record_a_line: true,
+    },
+    Format {
+        name: "ndnSIM",
+        starts: ndnsim::starts,
+        read: ndnsim::read,
+        has_a_record_a_line: true,
+    },
+    Format {
+        name: "REPETITA",
+        starts: repetita::starts,
+        read: repetita::read,
+        has_a_record_a_line: true,
+    },
     Format {
         name: "GraphML",
         starts: graphml::starts,
@@ -136,18 +167,23 @@ const FORMATS: [Format; 7] = [
 pub(crate) fn read(text: &str, file_name: &str) -> Outcome<Reading> {
     // DOS ends a file with Ctrl-Z.
     let whole = Cursor { rest: text.trim_end_matches('\x1a'), line: 1 };
-    let mut draft = Draft::default();
+    let mut collector = Collector::default();
     if let Some(list) = own_list::start(whole)? {
         list.check_line_lengths()?;
-        own_list::read(list, &mut draft)?;
-        return draft.finish("edge list");
+        own_list::read(list, &mut collector)?;
+        return collector.finish("edge list");
     }
     if whole.lines().next().is_none() {
         return Err(Problem::whole("expected a topology, but the file is empty"));
     }
 
     if text.trim_start().starts_with('{') {
-        let graph = crate::from_json(text).map_err(json_problem)?;
+        let graph = match crate::from_json(text) {
+            Err(JsonError::Foreign) if node_link::read(text, &mut collector)? => {
+                return collector.finish("node-link JSON");
+            }
+            own => own.map_err(json_problem)?,
+        };
         return Ok(Reading { graph, format: "hopcache JSON", notes: Vec::new() });
     }
     let Some((format, start)) = recognise(whole) else {
@@ -155,15 +191,35 @@ pub(crate) fn read(text: &str, file_name: &str) -> Outcome<Reading> {
             return Err(Problem::at(at + 1, "expected a topology as text, found binary data"));
         }
         whole.check_line_lengths()?;
+        check_not_foreign(whole)?;
         // Only their names tell Rocketfuel's `weights.intra` from its `latencies.intra`.
-        edges::read(whole, &mut draft, file_name.to_lowercase().contains("weights"))?;
-        return draft.finish("edge list");
+        edges::read(whole, &mut collector, file_name.to_lowercase().contains("weights"))?;
+        return collector.finish("edge list");
     };
     if format.has_a_record_a_line {
         start.check_line_lengths()?;
     }
-    (format.read)(start, &mut draft)?;
-    draft.finish(format.name)
+    (format.read)(start, &mut collector)?;
+    collector.finish(format.name)
+}
+
+/// Refuses formats whose lines could pass for links.
+fn check_not_foreign(text: Cursor) -> Outcome {
+    for (line, content) in text.lines().take(TITLE_LINES) {
+        let format = match Vec::from_iter(content.to_lowercase().split_whitespace().take(2))[..] {
+            ["topology:" | "nodes:" | "links:"] => "YAML, as containerlab has it",
+            ["*vertices", _] => "Pajek",
+            ["p", "edge" | "sp" | "col"] if content.split_whitespace().count() == 4 => "DIMACS",
+            _ => continue,
+        };
+        return Err(Problem::at(
+            line,
+            format!(
+                "this is {format}, which hopcache does not read; convert it to GraphML or an edge list"
+            ),
+        ));
+    }
+    Ok(())
 }
 
 fn recognise(mut text: Cursor) -> Option<(&'static Format, Cursor)> {
@@ -172,6 +228,10 @@ fn recognise(mut text: Cursor) -> Option<(&'static Format, Cursor)> {
             text.take_while(char::is_whitespace);
             if text.rest.starts_with('#') || text.rest.starts_with("//") {
                 text.take_line();
+            } else if text.rest.starts_with("/*")
+                && let Some(end) = text.rest.find("*/")
+            {
+                text.take(end + 2);
             } else {
                 break;
             }
@@ -202,13 +262,13 @@ fn opens(text: &str, word: &str, mark: char) -> bool {
 
 /// A number of records that a header promises, which is how a file cut short shows.
 #[derive(Clone, Copy)]
-struct Promise {
+struct DeclaredCount {
     line: usize,
     count: usize,
     things: &'static str,
 }
 
-impl Promise {
+impl DeclaredCount {
     fn nodes(line: usize, count: usize) -> Outcome<Self> {
         Self { line, count, things: "nodes" }.within(limits::NODES)
     }
@@ -225,14 +285,14 @@ impl Promise {
         Ok(self)
     }
 
-    fn check(self, found: usize, draft: &mut Draft) -> Outcome {
+    fn check(self, found: usize, collector: &mut Collector) -> Outcome {
         let Self { line, count, things } = self;
         let message = format!("expected {count} {things}, as this line says, found {found}");
         if found < count {
             return Err(Problem::at(line, message + "; is the file cut short?"));
         }
         if found > count {
-            draft.note(format!("line {line}: {message}; using them all"));
+            collector.note(format!("line {line}: {message}; using them all"));
         }
         Ok(())
     }

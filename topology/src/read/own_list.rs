@@ -1,9 +1,9 @@
 //! The edge list that we export. Comments describe its nodes, so other programs pass over them,
 //! and its first line spares us from guessing at titles and separators.
 
-use super::draft::{Draft, Facts};
+use super::collector::{Collector, Facts};
 use super::rows::{self, SPACE};
-use super::values::Meaning;
+use super::values::{Meaning, Unit};
 use super::{Cursor, Outcome, Problem, TITLE_LINES, edges};
 use crate::export::{LIST_HEADING, LIST_NODE, LIST_VERSION};
 use crate::text::from_cell;
@@ -25,7 +25,7 @@ pub(super) fn start(mut text: Cursor<'_>) -> Outcome<Option<Cursor<'_>>> {
     Ok(None)
 }
 
-pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
+pub(super) fn read(text: Cursor, collector: &mut Collector) -> Outcome {
     for (line, content) in (text.line..).zip(text.rest.lines()) {
         let Some(rest) = content.trim_start().strip_prefix(LIST_NODE) else { continue };
         let cells = rows::cells(&mut Cursor { rest, line }, SPACE)?;
@@ -33,7 +33,7 @@ pub(super) fn read(text: Cursor, draft: &mut Draft) -> Outcome {
         for (key, value) in cells.iter().skip(1).filter_map(|cell| cell.split_once('=')) {
             Meaning::of(key).into_iter().for_each(|meaning| facts.set(meaning, value));
         }
-        draft.node(from_cell(cells.first().map_or("", |name| name)), facts, line)?;
+        collector.node(from_cell(cells.first().map_or("", |name| name)), facts, line)?;
     }
-    edges::add_bare(text, SPACE, true, draft)
+    edges::add_bare(text, SPACE, Some(Meaning::Delay(Unit::MILLISECOND)), collector)
 }

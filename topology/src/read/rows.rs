@@ -1,9 +1,9 @@
-//! Splits a table into cells. A CSV library would not do: cells may also be parted by runs of
-//! space, a quote may follow a space, and an unclosed quote must be an error with its line.
+//! The rows of a table of links.
 
 use std::borrow::Cow;
 
 use super::{Cursor, Outcome, Problem};
+use crate::text::cells::{BadQuote, Separator};
 
 /// As a separator, any run of white space.
 pub(super) const SPACE: char = ' ';
@@ -43,50 +43,36 @@ pub(super) fn rows(
 
 /// Reads one row, and always leaves `text` at the start of a later line.
 pub(super) fn cells<'a>(text: &mut Cursor<'a>, separator: char) -> Outcome<Vec<Cow<'a, str>>> {
-    let parts = |c: char| c == separator || c == '\n' || separator == SPACE && c.is_whitespace();
-    let is_padding =
-        |c: char| c.is_whitespace() && c != '\n' && (separator == SPACE || c != separator);
-    let mut cells = Vec::new();
-    loop {
-        text.take_while(is_padding);
-        if text.rest.is_empty() || text.rest.starts_with('\n') {
-            break;
+    /// How many lines a quoted value may span.
+    const TALLEST_ROW: usize = 20;
+    let (start, first) = (*text, text.take_line());
+    let mut ahead = *text;
+    for _ in 0..TALLEST_ROW {
+        match split(&start.rest[..start.rest.len() - ahead.rest.len()], separator) {
+            Ok(cells) => {
+                *text = ahead;
+                return Ok(cells);
+            }
+            Err(BadQuote::Open) if !ahead.take_line().is_empty() => {}
+            Err(_) => break,
         }
-        if separator == SPACE && text.rest.starts_with('#') {
-            break;
-        }
-        let mut ahead = *text;
-        if ahead.skip("\"") {
-            let content = quoted_cell(&mut ahead);
-            let is_whole = ahead.take_while(|c| !parts(c)).trim().is_empty();
-            let Some(content) = content.filter(|_| is_whole) else {
-                let line = text.line;
-                return Err(Problem::expected(
-                    line,
-                    "`\"` at the cell's end",
-                    text.take_line().trim(),
-                ));
-            };
-            *text = ahead;
-            cells.push(Cow::Owned(content.trim().to_owned()));
-        } else {
-            cells.push(Cow::Borrowed(text.take_while(|c| !parts(c)).trim()));
-        }
-        text.skip(separator.encode_utf8(&mut [0; 4]));
     }
-    text.take_line();
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    Ok(cells)
+    Err(Problem::expected(start.line, "`\"` at the cell's end", first.trim()))
 }
 
-/// The rest of a cell whose opening quote has been read. Two quotes stand for one.
-fn quoted_cell(text: &mut Cursor) -> Option<String> {
-    let mut content = String::new();
-    loop {
-        content += text.take_while(|c| c != '"');
-        if !text.skip("\"\"") {
-            return text.skip("\"").then_some(content);
+fn split(row: &str, separator: char) -> Result<Vec<Cow<'_, str>>, BadQuote> {
+    let by = if separator == SPACE { Separator::Blanks } else { Separator::Byte(separator as u8) };
+    let (mut pieces, mut cells) = (by.split(row.trim_end().as_bytes()), Vec::new());
+    while let Some(piece) = pieces.next() {
+        // It was cut at ASCII bytes alone.
+        let cell = str::from_utf8(piece?).unwrap_or_default().trim();
+        match separator {
+            _ if pieces.was_quoted => cells.push(cell.replace("\"\"", "\"").into()),
+            SPACE if cell.starts_with('#') => break,
+            SPACE => cells.extend(cell.split_whitespace().map(Cow::Borrowed)),
+            _ => cells.push(cell.into()),
         }
-        content.push('"');
     }
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    Ok(cells)
 }

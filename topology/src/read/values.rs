@@ -11,8 +11,10 @@ pub(super) struct Unit(f64);
 
 impl Unit {
     pub(super) const MILLISECOND: Self = Self(1e6);
+    pub(super) const SECOND: Self = Self(1e9);
+    pub(super) const MICROSECOND: Self = Self(1e3);
 
-    fn named(name: &str) -> Option<Self> {
+    pub(super) fn named(name: &str) -> Option<Self> {
         Some(Self(match name.to_lowercase().as_str() {
             "ns" | "nsec" | "nanoseconds" => 1.0,
             "us" | "µs" | "μs" | "usec" | "microseconds" => 1e3,
@@ -36,11 +38,22 @@ pub(super) enum Meaning {
     Latitude,
     Position,
     Delay(Unit),
+    /// With the bits a second in its unit, if the name has one.
+    Rate(Option<f64>),
+    /// With the share in its unit, if the name has one.
+    Loss(Option<f64>),
+    Weight,
 }
 
 impl Meaning {
     pub(super) fn of(name: &str) -> Option<Self> {
-        let name = folded(name);
+        let (has_percent, name) = (name.contains('%'), folded(name));
+        let rate = ["bandwidth", "bw", "capacity", "datarate", "rate", "speed"]
+            .iter()
+            .find_map(|it| name.strip_prefix(it));
+        if let Some(unit) = rate {
+            return Some(Self::Rate(if unit.is_empty() { None } else { Some(rate_unit(unit)?) }));
+        }
         Some(match name.as_str() {
             "label" => Self::Label,
             "name" => Self::Name,
@@ -51,6 +64,16 @@ impl Meaning {
             "longitude" | "lon" | "lng" | "long" => Self::Longitude,
             "latitude" | "lat" => Self::Latitude,
             "pos" | "position" => Self::Position,
+            "weight" | "cost" | "metric" | "igpweight" | "igpmetric" | "ospfweight"
+            | "ospfcost" => Self::Weight,
+            // The Topology Zoo's.
+            "linkspeedraw" => Self::Rate(Some(1.0)),
+            "loss" | "packetloss" | "lossrate" | "linkloss" => {
+                Self::Loss(has_percent.then_some(0.01))
+            }
+            "lossshare" | "lossprobability" => Self::Loss(Some(1.0)),
+            "losspercent" | "losspct" => Self::Loss(Some(0.01)),
+
             _ => {
                 let qualifiers = ["link", "propagation", "oneway"];
                 let name = qualifiers.iter().find_map(|q| name.strip_prefix(q)).unwrap_or(&name);
@@ -61,6 +84,15 @@ impl Meaning {
             }
         })
     }
+}
+
+/// The bits a second in a unit such as `mbps` or `gbits`, which is [`folded`].
+pub(super) fn rate_unit(unit: &str) -> Option<f64> {
+    let prefix = ["bps", "bits", "bit", "bs", "b"]
+        .iter()
+        .find_map(|end| unit.strip_suffix(end))
+        .unwrap_or(unit);
+    Some(1e3_f64.powi(["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)? as i32))
 }
 
 /// A name without its case and punctuation: `Delay (ms)` is `delayms`.
@@ -104,22 +136,6 @@ pub(super) fn delay(text: &str, unit: Unit, line: usize) -> Outcome<Option<Durat
         }
         found => Ok(found),
     }
-}
-
-/// The delay among attributes written `delay=5ms` or `{'delay': 5}`.
-pub(super) fn delay_among(attributes: &str, line: usize) -> Outcome<Option<Duration>> {
-    for (at, _) in attributes.match_indices([':', '=']) {
-        let is_gap = |c: char| c.is_whitespace() || "{}'\"".contains(c);
-        let before = attributes[..at].trim_end_matches(is_gap);
-        let key = before.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next();
-        if let Some(Meaning::Delay(unit)) = key.and_then(Meaning::of) {
-            let mut words = attributes[at + 1..].split(is_gap).filter(|word| !word.is_empty());
-            let value = words.next().unwrap_or("").trim_end_matches(',');
-            let own = words.next().and_then(Unit::named);
-            return delay(value, own.unwrap_or(unit), line);
-        }
-    }
-    Ok(None)
 }
 
 /// Text with its character references resolved. What is not one stays as it is.

@@ -3,7 +3,7 @@
 
 use super::Step;
 use super::area::{Area, TableBudget};
-use super::mesh::{Cost, Local, Mesh, link_cost};
+use super::mesh::{Cost, Local, Mesh, Metric};
 use crate::{Graph, LinkIndex, NodeIndex, Tier};
 
 pub(super) struct Hierarchy {
@@ -13,6 +13,7 @@ pub(super) struct Hierarchy {
     core: Area,
     /// The same, for routes that end at a transit node, and so stay in its domain once there.
     confined_core: Area,
+    metric: Metric,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -56,6 +57,7 @@ pub(super) fn areas(graph: &Graph, is_up: &impl Fn(LinkIndex) -> bool) -> Vec<u3
 impl Hierarchy {
     pub(super) fn new(
         graph: &Graph,
+        metric: &Metric,
         is_up: &impl Fn(LinkIndex) -> bool,
         budget: &mut TableBudget,
     ) -> Self {
@@ -70,7 +72,7 @@ impl Hierarchy {
             list.push(node);
         }
         let mesh = |nodes: &[NodeIndex], stub| {
-            Mesh::new(graph, nodes, |step| {
+            Mesh::new(graph, metric, nodes, |step| {
                 let far = places[step.next.0 as usize];
                 (far.stub == stub && is_up(step.link)).then_some(far.local)
             })
@@ -86,7 +88,13 @@ impl Hierarchy {
             Stub { area: Area::new(mesh(nodes, Some(stub)), budget), to_core, to_stubs }
         });
         let stubs = stubs.collect();
-        Self { stubs, core, confined_core: Area::new(confined, budget), places }
+        Self {
+            stubs,
+            core,
+            confined_core: Area::new(confined, budget),
+            places,
+            metric: metric.clone(),
+        }
     }
 
     pub(super) fn step(&self, at: NodeIndex, to: NodeIndex) -> Option<Step> {
@@ -139,11 +147,11 @@ impl Hierarchy {
     fn cost(&self, from: Place, way: Way, to: Place) -> Cost {
         let (mut at, mut cost) = (from.local, 0);
         if let Some(exit) = way.exit {
-            cost += self.area(from).cost(at, exit.inside) + link_cost(exit.outward, true);
+            cost += self.area(from).cost(at, exit.inside) + self.metric.cost(exit.outward, true);
             at = exit.outside.local;
         }
         if let Some(entry) = way.entry {
-            cost += self.core.cost(at, entry.outside.local) + link_cost(entry.inward, true);
+            cost += self.core.cost(at, entry.outside.local) + self.metric.cost(entry.inward, true);
             at = entry.inside;
         }
         cost + self.area(to).cost(at, to.local)

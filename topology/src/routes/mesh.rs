@@ -1,5 +1,7 @@
 //! Some of a graph's nodes and links, renumbered and packed for searching, and what a link costs.
 
+use std::sync::Arc;
+
 use super::Step;
 use crate::{Graph, NodeIndex};
 
@@ -23,13 +25,21 @@ pub(super) struct Hop {
     crosses_border: bool,
 }
 
-impl Hop {
-    pub(super) fn cost(&self) -> Cost {
-        link_cost(self.step, self.crosses_border)
+/// By link, what routes minimise before they count hops. Without it they count only hops.
+#[derive(Clone, Default)]
+pub(super) struct Metric(pub(super) Option<Arc<[u64]>>);
+
+impl Metric {
+    pub(super) fn cost(&self, step: Step, crosses_border: bool) -> Cost {
+        let cost = link_cost(step, crosses_border);
+        // From the top bits down: the metric, hops, and fewer bits of the tie-break.
+        self.0.as_ref().map_or(cost, |by_link| {
+            Cost::from(by_link[step.link.0 as usize]) << 64 | 1 << 48 | cost & 0xffff_ffff
+        })
     }
 }
 
-pub(super) fn link_cost(step: Step, crosses_border: bool) -> Cost {
+fn link_cost(step: Step, crosses_border: bool) -> Cost {
     // SplitMix64, spelt out because routes must never change with a library's version.
     let mut weight = (u64::from(step.link.0) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     weight = (weight ^ (weight >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -45,12 +55,14 @@ pub(super) struct Mesh {
     hops: Vec<Hop>,
     /// If not empty, each node's domain: a route that has entered its destination's stays there.
     domains: Vec<u32>,
+    metric: Metric,
 }
 
 impl Mesh {
     /// The mesh of `nodes`. `local` numbers the far end of each step that belongs in it.
     pub(super) fn new(
         graph: &Graph,
+        metric: &Metric,
         nodes: &[NodeIndex],
         local: impl Fn(Step) -> Option<Local>,
     ) -> Self {
@@ -63,7 +75,26 @@ impl Mesh {
             }));
             starts.push(hops.len() as u32);
         }
-        Self { starts, hops, domains: Vec::new() }
+        Self { starts, hops, domains: Vec::new(), metric: metric.clone() }
+    }
+
+    pub(super) fn cost(&self, hop: &Hop) -> Cost {
+        self.metric.cost(hop.step, hop.crosses_border)
+    }
+
+    pub(super) fn is_weighted(&self) -> bool {
+        self.metric.0.is_some()
+    }
+
+    /// The first hop of a path of one or two links, if there is one. It needs no search.
+    pub(super) fn near_hop(&self, at: Local, to: Local) -> Option<Hop> {
+        let between = |a, b| self.hops(a).get(self.port(a, b)).filter(|hop| hop.next == b);
+        let (fewer, more) =
+            if self.hops(at).len() <= self.hops(to).len() { (at, to) } else { (to, at) };
+        let middles = self.hops(fewer).iter().filter_map(|hop| {
+            Some((self.cost(hop) + self.cost(between(more, hop.next)?), hop.next))
+        });
+        between(at, to).or_else(|| between(at, middles.min()?.1)).copied()
     }
 
     /// The same mesh, where routes may not leave the domain of their destination.

@@ -16,7 +16,7 @@ use foldhash::HashSet;
 use self::area::{Area, TableBudget};
 use self::hierarchy::Hierarchy;
 use self::memo::Memo;
-use self::mesh::Mesh;
+use self::mesh::{Mesh, Metric};
 use crate::{Graph, LinkIndex, NodeIndex, Tier};
 
 /// One hop of a route.
@@ -37,6 +37,7 @@ pub struct Step {
 pub struct Routes {
     router: Router,
     nodes: u32,
+    metric: Metric,
     /// For each link, the steps to its lower and its higher end. Empty if steps are not memoised.
     steps: Vec<Step>,
     step_memo: Memo,
@@ -71,14 +72,35 @@ impl Routes {
     /// The routes while some links are down. Each part of a domain that they split counts as a
     /// domain, so that the parts reach each other through transit nodes if they can.
     pub fn without(graph: &Graph, down: &[LinkIndex]) -> Self {
+        Self::build(graph, down, Metric::default())
+    }
+
+    /// Routes of the least total cost, and among those of the fewest hops. `costs` are by link,
+    /// each below 2^42. They take two bytes for each pair of a node and a destination.
+    pub fn weighted(graph: &Graph, costs: &[u64]) -> Self {
+        Self::build(graph, &[], Metric(Some(costs.into())))
+    }
+
+    /// The routes by the same costs while some links are down.
+    pub fn again_without(&self, graph: &Graph, down: &[LinkIndex]) -> Self {
+        Self::build(graph, down, self.metric.clone())
+    }
+
+    /// Whether they minimise something else than hops.
+    pub fn is_weighted(&self) -> bool {
+        self.metric.0.is_some()
+    }
+
+    fn build(graph: &Graph, down: &[LinkIndex], metric: Metric) -> Self {
         let down: HashSet<LinkIndex> = down.iter().copied().collect();
         let is_up = |link| !down.contains(&link);
         let (count, mut budget) = (graph.nodes().len(), TableBudget::default());
         let router = if policy_applies(graph) {
-            Router::Tiered(Box::new(Hierarchy::new(graph, &is_up, &mut budget)))
+            Router::Tiered(Box::new(Hierarchy::new(graph, &metric, &is_up, &mut budget)))
         } else {
             let nodes: Vec<_> = graph.indices().collect();
-            let mesh = Mesh::new(graph, &nodes, |step| is_up(step.link).then_some(step.next.0));
+            let mesh =
+                Mesh::new(graph, &metric, &nodes, |step| is_up(step.link).then_some(step.next.0));
             Router::Flat(Area::new(mesh, &mut budget))
         };
         // A flat area is as quick as a memo already.
@@ -89,6 +111,7 @@ impl Routes {
         let steps = links.flat_map(|(link, both)| both.ends.map(|next| Step { next, link }));
         Self {
             router,
+            metric,
             nodes: count as u32,
             steps: steps.collect(),
             step_memo: Memo::new(if memoise { count } else { 0 }),

@@ -94,7 +94,7 @@ impl Side {
         for place in level {
             let near = self.reached[place];
             for hop in mesh.hops(near) {
-                let (far, cost) = (hop.next, self.cost(near) + hop.cost());
+                let (far, cost) = (hop.next, self.cost(near) + mesh.cost(hop));
                 if cost < self.cost(far) && allows(near, far) {
                     if self.cost(far) == Cost::MAX {
                         self.reached.push(far);

@@ -7,7 +7,8 @@ use std::time::Duration;
 use super::Hints;
 use super::date::{Moment, NO_TIME, Order, SECOND};
 use super::error::Fault;
-use super::format::{Fields, Format};
+use super::format::Format;
+use super::line::Fields;
 use super::number::{Mark, Number};
 
 /// The years 1990 to 2100, in Unix seconds and in a spreadsheet's days.

@@ -1,122 +1,11 @@
 //! Which column of a table holds what: by its usual name, or as the user says.
 
-use hopcache_router::settings::parse;
+use hopcache_router::settings::{ParseError, value};
 
 use super::error::quoted;
 
-/// What a column is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
-    Object,
-    Time,
-    /// The day, where the time column has only the time of day.
-    Date,
-    Size,
-    Client,
-    Method,
-    Status,
-}
-
-impl Role {
-    pub(super) const ALL: [Self; 7] = [
-        Self::Object,
-        Self::Time,
-        Self::Date,
-        Self::Size,
-        Self::Client,
-        Self::Method,
-        Self::Status,
-    ];
-
-    pub(super) fn name(self) -> &'static str {
-        ["object", "time", "date", "size", "client", "method", "status"][self as usize]
-    }
-
-    /// The most telling come first: beside `url`, an `id` is likely the row's number.
-    fn usual_names(self) -> &'static str {
-        match self {
-            Self::Object => {
-                "object objectid objid obj objectname objectkey url uri requesturl requesturi \
-                 cachekey key path requestpath contentid content itemid item fileid filename file \
-                 resource page lbn lba blockid block request id name"
-            }
-            Self::Time => {
-                "timestamp time datetime ts requesttime clocktime unixtime epoch timelocal t"
-            }
-            Self::Date => "date day",
-            Self::Size => {
-                "objectsize objsize size bytes contentlength contentsize filesize responsesize \
-                 responsebytes bodybytessent bytessent length len"
-            }
-            Self::Client => {
-                "client clientid clientip clientaddress remoteaddr remotehost ip ipaddress srcip \
-                 sourceip user userid host"
-            }
-            Self::Method => "method httpmethod requestmethod verb",
-            Self::Status => "status statuscode httpstatus",
-        }
-    }
-
-    /// What a name may end in, and how many nanoseconds or bytes that is.
-    fn units(self) -> &'static [(&'static str, u64)] {
-        const SECOND: u64 = 1_000_000_000;
-        match self {
-            Self::Time => &[
-                ("s", SECOND),
-                ("sec", SECOND),
-                ("seconds", SECOND),
-                ("utc", 0),
-                ("ms", 1_000_000),
-                ("millis", 1_000_000),
-                ("us", 1000),
-                ("µs", 1000),
-                ("ns", 1),
-                ("min", 60 * SECOND),
-            ],
-            Self::Size => &[
-                ("b", 1),
-                ("bytes", 1),
-                ("kb", 1000),
-                ("kib", 1 << 10),
-                ("mb", 1_000_000),
-                ("mib", 1 << 20),
-            ],
-            _ => &[],
-        }
-    }
-
-    /// The place of a header among this role's usual names.
-    fn rank(self, header: &[u8]) -> Option<usize> {
-        let header = plain(header);
-        self.usual_names().split_whitespace().position(|name| {
-            header.strip_prefix(name).is_some_and(|unit| {
-                unit.is_empty()
-                    || (name.len() > 1 && self.units().iter().any(|(known, _)| *known == unit))
-            })
-        })
-    }
-
-    pub(super) fn is_named(self, header: &[u8]) -> bool {
-        self.rank(header).is_some()
-    }
-
-    /// The unit that a header such as `time_ms` or `Size (KiB)` ends in.
-    fn unit(self, header: &[u8]) -> Option<u64> {
-        let header = String::from_utf8_lossy(header).to_lowercase();
-        let last_word = header.rsplit(|c: char| !c.is_alphanumeric()).find(|it| !it.is_empty())?;
-        let ends_in = |unit: &str| match last_word.strip_suffix(unit) {
-            Some(stem) => stem.is_empty() || (stem.len() > 1 && self.is_named(stem.as_bytes())),
-            None => false,
-        };
-        self.units().iter().find(|(unit, scale)| *scale > 0 && ends_in(unit)).map(|(_, it)| *it)
-    }
-}
-
-/// A name without its letter case, blanks and punctuation.
-fn plain(name: &[u8]) -> String {
-    let name = String::from_utf8_lossy(name).to_lowercase();
-    name.chars().filter(|c| c.is_alphanumeric()).collect()
-}
+use super::evidence::{self, Doubt};
+use super::role::{Role, plain};
 
 /// A column that is used.
 #[derive(Clone, Debug)]
@@ -141,13 +30,13 @@ enum Choice {
 pub(crate) struct Mapping(Vec<(Role, Choice)>);
 
 impl Mapping {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
+    pub(super) fn parse(text: &str) -> Result<Self, ParseError> {
         let mut mapping = Self::default();
         for pair in text.split(',') {
             let (role, column) = (pair.split_once('='))
                 .filter(|(_, column)| !column.trim().is_empty())
                 .ok_or("expected pairs such as object=lbn,time=2")?;
-            let role = parse::choice(role.trim(), &Role::ALL.map(|role| (role.name(), role)))?;
+            let role = value::choice(role.trim(), &Role::ALL.map(|role| (role.name(), role)))?;
             let choice = match column.trim().parse::<usize>() {
                 Ok(0) => return Err("columns are numbered from 1".into()),
                 Ok(number) => Choice::Index(number - 1),
@@ -155,7 +44,7 @@ impl Mapping {
                 Err(_) => Choice::Named(column.trim().to_owned()),
             };
             if mapping.choice(role).is_some() {
-                return Err(format!("{} is given twice", role.name()));
+                return Err(format!("{} is given twice", role.name()).into());
             }
             if role == Role::Object && choice == Choice::Unused {
                 return Err("a trace needs an object column".into());
@@ -165,14 +54,18 @@ impl Mapping {
         Ok(mapping)
     }
 
-    /// `time id size`, but for what `self` says otherwise.
-    pub(super) fn or_time_id_size(&self) -> Self {
-        let usual = [Role::Time, Role::Object, Role::Size].into_iter().enumerate();
-        let usual = usual.map(|(index, role)| (role, Choice::Index(index)));
+    /// `usual`, but for what `self` says otherwise. Columns count from 0.
+    pub(super) fn or(&self, usual: &[(Role, usize)]) -> Self {
+        let usual = usual.iter().map(|(role, index)| (*role, Choice::Index(*index)));
         let is_free = |(role, choice): &(Role, Choice)| {
             self.0.iter().all(|given| given.0 != *role && given.1 != *choice)
         };
         Self(usual.filter(is_free).chain(self.0.clone()).collect())
+    }
+
+    /// `time id size`, but for what `self` says otherwise.
+    pub(super) fn or_time_id_size(&self) -> Self {
+        self.or(&[(Role::Time, 0), (Role::Object, 1), (Role::Size, 2)])
     }
 
     fn choice(&self, role: Role) -> Option<&Choice> {
@@ -193,11 +86,26 @@ impl Mapping {
             Some(Choice::Named(name)) if find(row, name).is_some() => 2,
             _ => usize::from(row.iter().any(|cell| role.is_named(cell))),
         };
-        Role::ALL.into_iter().map(score).sum()
+        Role::ALL.into_iter().filter(|role| *role != Role::Host).map(score).sum()
     }
 
     /// The columns of a table that is `width` wide. Without a header, `header` is empty.
-    pub(super) fn columns(&self, header: &[&[u8]], width: usize) -> Result<Vec<Column>, String> {
+    /// `sample` has its first rows, against which each guess is checked. `notes` takes what that shows.
+    pub(super) fn columns(
+        &self,
+        header: &[&[u8]],
+        width: usize,
+        sample: &[Vec<&[u8]>],
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Column>, ParseError> {
+        let values = |at: usize| {
+            Vec::from_iter(
+                sample
+                    .iter()
+                    .filter_map(|row| row.get(at).copied())
+                    .filter(|cell| !cell.is_empty()),
+            )
+        };
         let names: Vec<_> = header.iter().map(|name| String::from_utf8_lossy(name)).collect();
         let column = |role: Role, index: usize| Column {
             role,
@@ -212,12 +120,12 @@ impl Mapping {
                 Choice::Unused => {}
                 Choice::Index(index) if *index < width => columns.push(column(*role, *index)),
                 Choice::Index(index) => {
-                    return Err(format!("there is no column {}, only {width}", index + 1));
+                    return Err(format!("there is no column {}, only {width}", index + 1).into());
                 }
                 Choice::Named(name) => {
                     let index = find(header, name).ok_or_else(|| {
                         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
-                        let hint = parse::suggestion(name, &names);
+                        let hint = value::suggestion(name, &names);
                         format!("expected a column named {name:?} among {listed}{hint}")
                     })?;
                     columns.push(column(*role, index));
@@ -229,20 +137,56 @@ impl Mapping {
             let mut ranked: Vec<_> =
                 free.filter_map(|at| Some((role.rank(header[at])?, at))).collect();
             ranked.sort_unstable();
+            let objects = columns
+                .iter()
+                .find(|it| it.role == Role::Object)
+                .map(|it| values(it.index))
+                .unwrap_or_default();
+            ranked.retain(|(_, at)| {
+                match evidence::doubt(role, &plain(header[*at]), &values(*at), &objects) {
+                    Doubt::None => true,
+                    Doubt::Silent => false,
+                    Doubt::Said(what) => {
+                        notes.push(format!(
+                            "did not take the column {} for the {}, since it {what}",
+                            quoted(header[*at]),
+                            role.name()
+                        ));
+                        false
+                    }
+                }
+            });
+            if role == Role::Object
+                && ranked
+                    .first()
+                    .is_some_and(|(_, at)| evidence::is_row_id(&plain(header[*at]), &values(*at)))
+            {
+                let name = quoted(header[ranked[0].1]);
+                match (0..header.len()).find(|at| evidence::are_paths(&values(*at))) {
+                    Some(at) if at != ranked[0].1 => {
+                        notes.push(format!("took the column {} for the object, since {name} never repeats", quoted(header[at])));
+                        ranked = vec![(0, at)];
+                    }
+                    _ if sample.len() >= 100 => notes.push(format!("took the column {name} for the object, though it never repeats; --columns object=NAME chooses another")),
+                    _ => {}
+                }
+            }
             match ranked[..] {
                 [(best, one), (next, other), ..] if best == next => {
                     let (role, one, other) = (role.name(), one + 1, other + 1);
                     return Err(format!(
                         "columns {one} and {other} could both be the {role}; \
                          choose with --columns {role}={one}"
-                    ));
+                    )
+                    .into());
                 }
                 [(_, index), ..] => columns.push(column(role, index)),
                 [] if role == Role::Object => {
                     return Err(format!(
                         "expected a column such as object, url, key or id among {listed}; \
                          say which it is with --columns object=NAME or object=NUMBER"
-                    ));
+                    )
+                    .into());
                 }
                 [] => {}
             }

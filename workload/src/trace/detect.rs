@@ -3,17 +3,23 @@
 use std::collections::BTreeMap;
 
 use super::Hints;
-use super::cells::Separator;
 use super::clock::Clock;
-use super::columns::{Mapping, Role};
+use super::columns::Mapping;
 use super::error::quoted;
-use super::format::{Family, Format, Line, is_remark, is_url, trim, unquoted};
+use super::format::{Family, Format};
+use super::line::{Line, is_remark, is_url, trim, unquoted};
 use super::number::Number;
-use super::table::Table;
+use super::role::Role;
+use super::table::{RAGGED, Table};
+use super::{json, layouts, oracle};
+use hopcache_router::settings::ParseError;
+use hopcache_topology::text::cells::Separator;
 
 /// How many lines are looked at, and how many of them may stand above a header.
 const SAMPLE: usize = 500;
 const MAX_PREAMBLE: usize = 50;
+/// How many keys of JSON lines are looked at.
+const MAX_KEYS: usize = 500;
 
 /// All that is needed to read a trace's lines.
 #[derive(Clone)]
@@ -22,6 +28,8 @@ pub(super) struct Layout {
     /// How many lines the header and its titles take.
     pub(super) preamble: u64,
     pub(super) clock: Clock,
+    /// What was guessed.
+    pub(super) notes: Vec<String>,
 }
 
 /// A line that is not blank.
@@ -32,18 +40,19 @@ struct Numbered<'a> {
 }
 
 impl Layout {
-    pub(super) fn detect(head: &[u8], hints: &Hints) -> Result<Self, String> {
+    pub(super) fn detect(head: &[u8], hints: &Hints) -> Result<Self, ParseError> {
         let lines = || head.split(|byte| *byte == b'\n').zip(1..);
         let filled = lines().filter(|(text, _)| !trim(text).is_empty());
         let sample: Vec<_> = filled.map(|(text, number)| Numbered { number, text }).collect();
-        let (format, preamble) = format(&sample, hints)?;
+        let mut notes = Vec::new();
+        let (format, preamble) = format(&sample, hints, &mut notes)?;
         let body = lines().skip(preamble as usize);
         let requests = body.filter_map(|(text, _)| match format.parse(text) {
             Ok(Line::Request(fields)) => Some(fields),
             _ => None,
         });
         let clock = Clock::new(&format, &requests.collect::<Vec<_>>(), hints);
-        Ok(Self { format, preamble, clock })
+        Ok(Self { format, preamble, clock, notes })
     }
 }
 
@@ -51,7 +60,11 @@ fn data<'a>(lines: &[Numbered<'a>]) -> Vec<&'a [u8]> {
     lines.iter().map(|line| line.text).filter(|text| !is_remark(trim(text))).take(SAMPLE).collect()
 }
 
-fn format(lines: &[Numbered], hints: &Hints) -> Result<(Format, u64), String> {
+fn format(
+    lines: &[Numbered],
+    hints: &Hints,
+    notes: &mut Vec<String>,
+) -> Result<(Format, u64), ParseError> {
     let rows = data(lines);
     let Some(first) = lines.iter().find(|line| !is_remark(trim(line.text))) else {
         return Err("it is empty; expected a request on each line".into());
@@ -67,8 +80,11 @@ fn format(lines: &[Numbered], hints: &Hints) -> Result<(Format, u64), String> {
         _ => {}
     }
     let mapping = hints.columns.clone().unwrap_or_default();
+    if let Some(declared) = declared(lines, &rows, &mapping, notes) {
+        return declared;
+    }
     if let Some(header) = Header::find(lines, &mapping) {
-        return header.table(lines, &mapping);
+        return header.table(lines, &mapping, notes);
     }
     // A damaged log is to be refused as one, and not read as something else.
     if let (None, Some((_, format))) = (hints.family, log) {
@@ -76,8 +92,24 @@ fn format(lines: &[Numbered], hints: &Hints) -> Result<(Format, u64), String> {
     }
     let at_first = |problem: String| format!("line {}: {problem}", first.number);
     let headless = |separator: Separator, mapping: &Mapping, width| {
-        let columns = mapping.columns(&[], width).map_err(at_first)?;
-        Ok((Format::Table(Table::new(separator, columns, b"", width, &rows)), 0))
+        let columns = mapping
+            .columns(&[], width, &[], &mut Vec::new())
+            .map_err(|why| at_first(why.to_string()))?;
+        // Where blanks part the cells, optional ones at the end leave no trace.
+        let is_ragged = separator == Separator::Blanks
+            && hints.columns.as_ref().is_some_and(Mapping::has_object);
+        let widest = rows.iter().map(|row| separator.row(row).len()).max().filter(|_| is_ragged);
+        Ok((
+            Format::Table(Table::new(
+                "table",
+                separator,
+                columns,
+                b"",
+                widest.unwrap_or(width),
+                &rows,
+            )),
+            0,
+        ))
     };
     let shape = Separator::ALL.into_iter().find_map(|separator| {
         let (width, count) = usual_width(separator, &rows);
@@ -101,18 +133,97 @@ fn format(lines: &[Numbered], hints: &Hints) -> Result<(Format, u64), String> {
             let (separator, width, _) = shape.unwrap_or((Separator::Byte(b'\t'), 1, 0));
             let header = Header::unnamed(lines, separator, width);
             match header {
-                Some(header) if mapping.has_names() => header.table(lines, &mapping),
-                Some(header) if header.stands_out(lines) => header.table(lines, &mapping),
+                Some(header) if mapping.has_names() => header.table(lines, &mapping, notes),
+                Some(header) if header.stands_out(lines) => header.table(lines, &mapping, notes),
                 _ if mapping.has_object() => headless(separator, &mapping, width),
                 _ => Err(at_first(format!(
                     "expected a web or Squid log, `time id size`, a table with a header, or one \
                      id or URL a line, but found {}; for a table without a header give \
                      --columns object=NUMBER, and for whole lines --trace-format list",
                     quoted(first.text)
-                ))),
+                ))
+                .into()),
             }
         }
     }
+}
+
+/// The formats that say what they are, or whose values do.
+fn declared(
+    lines: &[Numbered],
+    rows: &[&[u8]],
+    mapping: &Mapping,
+    notes: &mut Vec<String>,
+) -> Option<Result<(Format, u64), ParseError>> {
+    let table = |kind, separator, columns, header: &[u8], width| {
+        Format::Table(Table::new(kind, separator, columns, header, width, rows))
+    };
+    if lines[0].text == trim(oracle::HEADER) {
+        let columns = mapping.or_time_id_size().columns(&[], 3, &[], notes);
+        return Some(
+            columns.map(|columns| {
+                (table("oracleGeneral", Separator::Byte(b'\t'), columns, b"", 3), 1)
+            }),
+        );
+    }
+    if let Some(line) = lines
+        .iter()
+        .take_while(|line| is_remark(trim(line.text)))
+        .find(|line| line.text.starts_with(b"#Fields:"))
+    {
+        let names = Separator::Blanks.row(&line.text[b"#Fields:".len()..]);
+        let separator =
+            if rows[0].contains(&b'\t') { Separator::Byte(b'\t') } else { Separator::Blanks };
+        let columns = mapping.columns(
+            &names,
+            names.len(),
+            &Vec::from_iter(rows.iter().map(|row| separator.row(row))),
+            notes,
+        );
+        return Some(columns.map(|columns| {
+            (table("table", separator, columns, line.text, names.len()), line.number)
+        }));
+    }
+    let (mut keys, mut sample) = (Vec::<String>::new(), Vec::new());
+    for row in rows.iter().filter(|row| trim(row).starts_with(b"{")) {
+        let mut cells: Vec<&[u8]> = Vec::new();
+        let is_object = json::fields(trim(row), &mut |key, value| {
+            let at = keys.iter().position(|known| known == key).unwrap_or(keys.len());
+            if at < MAX_KEYS {
+                keys.extend((at == keys.len()).then(|| key.to_owned()));
+                cells.resize(cells.len().max(at + 1), b"");
+                cells[at] = value;
+            }
+        });
+        sample.extend(is_object.then_some(cells));
+    }
+    if sample.len() * 2 > rows.len() {
+        let columns = mapping.columns(
+            &Vec::from_iter(keys.iter().map(String::as_bytes)),
+            keys.len(),
+            &sample,
+            notes,
+        );
+        return Some(
+            columns.map(|columns| {
+                (table("json", Separator::Byte(b'\n'), columns, b"", keys.len()), 0)
+            }),
+        );
+    }
+    let known = layouts::find(rows).filter(|_| !mapping.has_object() && !mapping.has_names())?;
+    notes.push(known.note.into());
+    let width = if known.separator == Separator::Blanks {
+        RAGGED
+    } else {
+        known.separator.split(rows[0]).count()
+    };
+    Some(mapping.or(known.columns).columns(&[], width, &[], notes).map(|mut columns| {
+        columns
+            .iter_mut()
+            .filter(|column| column.role == Role::Time)
+            .for_each(|column| column.unit = known.time_unit);
+        (table("table", known.separator, columns, b"", width), 0)
+    }))
 }
 
 /// A list may have a column's name above it.
@@ -222,13 +333,26 @@ impl Header {
         self.separator.row(text.strip_prefix(b"#").unwrap_or(text))
     }
 
-    fn table(self, lines: &[Numbered], mapping: &Mapping) -> Result<(Format, u64), String> {
+    fn table(
+        self,
+        lines: &[Numbered],
+        mapping: &Mapping,
+        notes: &mut Vec<String>,
+    ) -> Result<(Format, u64), ParseError> {
         let (Numbered { number, text }, names) = (lines[self.at], self.names(lines));
-        let columns = mapping.columns(&names, names.len());
-        let columns = columns.map_err(|problem| format!("line {number}: {problem}"))?;
         let rows = data(&lines[self.at + 1..]);
+        let columns = mapping.columns(
+            &names,
+            names.len(),
+            &Vec::from_iter(rows.iter().map(|row| self.separator.row(row))),
+            notes,
+        );
+        let columns = columns.map_err(|problem| format!("line {number}: {problem}"))?;
         // Columns at the end may have values and no name.
         let width = self.separator.split(text.strip_prefix(b"#").unwrap_or(text)).count();
-        Ok((Format::Table(Table::new(self.separator, columns, text, width, &rows)), number))
+        Ok((
+            Format::Table(Table::new("table", self.separator, columns, text, width, &rows)),
+            number,
+        ))
     }
 }

@@ -1,15 +1,11 @@
-//! The formats of traces, and what a line of any of them can say.
+//! The formats of traces.
 
-use hopcache_router::ObjectId;
-use hopcache_router::settings::parse;
-use xxhash_rust::xxh3::xxh3_64;
+use hopcache_router::settings::{ParseError, value};
 
 use super::error::Fault;
+use super::line::{Fields, Line, TOTAL, is_remark, is_total, is_url, object_id, trim, unquoted};
 use super::logs;
-use super::number::digits;
 use super::table::Table;
-
-pub(super) const TOTAL: Fault = Fault::Expected("a request, not a total,");
 
 /// A format as a user names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,14 +17,14 @@ pub(crate) enum Family {
 }
 
 impl Family {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
+    pub(super) fn parse(text: &str) -> Result<Self, ParseError> {
         let names = [
             ("log", Self::Log),
             ("squid", Self::Squid),
             ("table", Self::Table),
             ("list", Self::List),
         ];
-        parse::choice(text, &names)
+        value::choice(text, &names)
     }
 }
 
@@ -42,31 +38,16 @@ pub(super) enum Format {
     List,
 }
 
-pub(super) enum Line<'a> {
-    Request(Fields<'a>),
-    /// A request with another method than GET.
-    NotGet,
-    /// A blank line, a comment or a header.
-    Nothing,
-}
-
-/// A request. Its time is still text, because replay in file order never looks at it.
-pub(super) struct Fields<'a> {
-    pub(super) object: ObjectId,
-    /// Empty if the trace has none, as are the next two.
-    pub(super) client: &'a [u8],
-    pub(super) time: &'a [u8],
-    pub(super) date: &'a [u8],
-    pub(super) bytes: Option<u64>,
-    pub(super) status: Option<u64>,
-}
-
 impl Format {
     #[inline]
     pub(super) fn parse<'a>(&self, line: &'a [u8]) -> Result<Line<'a>, Fault> {
         let trimmed = trim(line);
         if is_remark(trimmed) {
-            return Ok(Line::Nothing);
+            return if let Self::Table(table) = self {
+                table.remark(trimmed)
+            } else {
+                Ok(Line::Nothing)
+            };
         }
         match self {
             Self::Log => logs::web(trimmed),
@@ -80,7 +61,7 @@ impl Format {
         match self {
             Self::Log => "log",
             Self::Squid => "squid",
-            Self::Table(_) => "table",
+            Self::Table(table) => table.kind,
             Self::List => "list",
         }
     }
@@ -99,52 +80,6 @@ impl Format {
             Self::Table(table) => table.has_sizes(),
             Self::List => false,
         }
-    }
-}
-
-/// Without blanks at either end, or the NULs and Ctrl-Z that truncation and DOS leave there.
-#[inline]
-pub(super) fn trim(mut text: &[u8]) -> &[u8] {
-    while let [0..=b' ', rest @ ..] | [rest @ .., 0..=b' '] = text {
-        text = rest;
-    }
-    text
-}
-
-/// Whether a trimmed line is blank, a comment, a Markdown fence or Excel's `sep=;`.
-#[inline]
-pub(super) fn is_remark(line: &[u8]) -> bool {
-    matches!(
-        line,
-        [] | [b'#', ..]
-            | [b'`', b'`', b'`', ..]
-            | [b's', b'e', b'p', b'=']
-            | [b's', b'e', b'p', b'=', _]
-    )
-}
-
-/// As a spreadsheet writes it: a lower-case `total` is more likely a key.
-#[inline]
-pub(super) fn is_total(cell: &[u8]) -> bool {
-    matches!(cell, b"Total" | b"TOTAL" | b"Totals" | b"Total:" | b"Grand Total" | b"Sum")
-}
-
-/// A plain number is its own id, and any other name is hashed, which needs no memory.
-#[inline]
-pub(super) fn object_id(name: &[u8]) -> ObjectId {
-    let padded = matches!(name, [b'0', _, ..]);
-    ObjectId(digits(name).filter(|_| !padded).unwrap_or_else(|| xxh3_64(name)))
-}
-
-pub(super) fn is_url(text: &[u8]) -> bool {
-    let scheme = text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
-    text.starts_with(b"/") || text[scheme..].starts_with(b"://")
-}
-
-pub(super) fn unquoted(text: &[u8]) -> &[u8] {
-    match text {
-        [b'"', inside @ .., b'"'] => inside.trim_ascii(),
-        _ => text,
     }
 }
 
@@ -167,5 +102,6 @@ fn listed(line: &[u8]) -> Result<Line<'_>, Fault> {
         date: b"",
         bytes: None,
         status: None,
+        count: 1,
     }))
 }

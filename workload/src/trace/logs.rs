@@ -5,7 +5,7 @@ use memchr::{memchr, memchr_iter, memrchr};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::error::Fault;
-use super::format::{Fields, Line, object_id};
+use super::line::{Fields, Line, object_id};
 use super::number::{Number, digits};
 
 /// `host ident user [time] "request" status bytes`, and whatever follows.
@@ -25,10 +25,18 @@ pub(super) fn web(line: &[u8]) -> Result<Line<'_>, Fault> {
     let Some(url) = url_of_get(&rest[..end]) else { return Ok(Line::NotGet) };
     let object = object_id(url);
     let object = site.map_or(object, |site| ObjectId(xxh3_64_with_seed(site, object.0)));
-    Ok(Line::Request(Fields { object, client, time: &time[1..], date: b"", bytes, status }))
+    Ok(Line::Request(Fields {
+        object,
+        client,
+        time: &time[1..],
+        date: b"",
+        bytes,
+        status,
+        count: 1,
+    }))
 }
 
-/// Apache's log of several sites has `site:port` before the usual three fields.
+/// Apache's log of several sites has `site:port` or `site` before the usual three fields.
 fn site_and_client(who: &[u8]) -> Option<(Option<&[u8]>, &[u8])> {
     let mut fields = words(who);
     let first = fields.next()?;
@@ -38,9 +46,20 @@ fn site_and_client(who: &[u8]) -> Option<(Option<&[u8]>, &[u8])> {
         (Some(client), Some(colon)) if more >= 2 && client != b"-" => {
             Some((Some(&first[..colon]), client))
         }
+        (Some(client), None)
+            if more >= 2 && is_site(first) && client.iter().any(|byte| b".:".contains(byte)) =>
+        {
+            Some((Some(first), client))
+        }
         _ if first == b"-" && more == 0 => None,
         _ => Some((None, first)),
     }
+}
+
+/// A name, and not an address or the start of a list of them.
+fn is_site(word: &[u8]) -> bool {
+    word.iter().any(|byte| byte.is_ascii_alphabetic() || *byte == b'_')
+        && !word.iter().any(|byte| b":,".contains(byte))
 }
 
 /// The status and the size, either of which may be `-`.
@@ -81,7 +100,7 @@ pub(super) fn squid(line: &[u8]) -> Result<Line<'_>, Fault> {
         return Ok(Line::NotGet);
     }
     let (object, bytes, status) = (object_id(url), Some(bytes), Some(status));
-    Ok(Line::Request(Fields { object, client, time, date: b"", bytes, status }))
+    Ok(Line::Request(Fields { object, client, time, date: b"", bytes, status, count: 1 }))
 }
 
 fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {

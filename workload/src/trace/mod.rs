@@ -3,27 +3,32 @@
 //! `source` and `lines` deliver text, `detect` finds its `format` from the first lines, and
 //! `reader` turns lines into records. `replay` places those on a network, and `summary` counts them.
 
-mod cells;
 mod census;
 mod clock;
 mod columns;
 mod date;
 mod detect;
 mod error;
+mod evidence;
 mod format;
+mod json;
+mod layouts;
+mod line;
 mod lines;
 mod logs;
 mod number;
+mod oracle;
 mod pace;
 mod reader;
 mod replay;
+mod role;
 mod source;
 mod summary;
 mod table;
 
 use std::time::Duration;
 
-use hopcache_router::settings::{Declared, Setting, SettingError, parse};
+use hopcache_router::settings::{Declared, Setting, SettingError, value};
 
 use self::columns::Mapping;
 use self::date::Order;
@@ -31,44 +36,44 @@ pub use self::error::TraceError;
 use self::format::Family;
 pub(crate) use self::replay::{Replay, Trace};
 pub use self::summary::{Summary, summarise};
-use super::choice::Reading;
+use super::reading::Reading;
 
 /// The trace to replay.
 pub const TRACE: Setting<String> =
-    Setting::new("trace", "FILE", "A trace to replay; - is standard input", parse::text);
+    Setting::of("trace", "FILE", "A trace to replay; - is standard input", value::text);
 
-pub(crate) const SPEEDUP: Setting<f64> = Setting::new(
+pub(crate) const SPEEDUP: Setting<f64> = Setting::of(
     "speedup",
     "X",
     "Replay the trace at its own pace, this many times faster; without it, only its order counts",
-    parse::positive_number,
+    value::positive_number,
 );
-pub(crate) const COLUMNS: Setting<Mapping> = Setting::new(
+pub(crate) const COLUMNS: Setting<Mapping> = Setting::of(
     "columns",
     "ROLE=COLUMN,…",
-    "Where a table has the object, time, date, size, client, method and status: \
+    "Where a table has the object, time, date, size, client, method, status, host, query and count: \
      a name, a number from 1, or none",
     Mapping::parse,
 );
-pub(crate) const FORMAT: Setting<Family> = Setting::new(
+pub(crate) const FORMAT: Setting<Family> = Setting::of(
     "trace-format",
     "NAME",
     "log, squid, table or list [default: recognised by content]",
     Family::parse,
 );
-pub(crate) const TIME_UNIT: Setting<Duration> = Setting::new(
+pub(crate) const TIME_UNIT: Setting<Duration> = Setting::of(
     "time-unit",
     "UNIT",
     "The unit of a trace's numeric times, such as ms or 100ns \
      [default: what the column's name or a Unix time shows, else s]",
-    |text| parse::period(text).or_else(|error| parse::period(&format!("1{text}")).or(Err(error))),
+    |text| value::period(text).or_else(|error| value::period(&format!("1{text}")).or(Err(error))),
 );
-pub(crate) const DATE_ORDER: Setting<Order> = Setting::new(
+pub(crate) const DATE_ORDER: Setting<Order> = Setting::of(
     "date-order",
     "ORDER",
     "day-first or month-first, for dates such as 01/02/2024",
     |text| {
-        parse::choice(text, &[("day-first", Order::DayFirst), ("month-first", Order::MonthFirst)])
+        value::choice(text, &[("day-first", Order::DayFirst), ("month-first", Order::MonthFirst)])
     },
 );
 

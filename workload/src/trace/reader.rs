@@ -6,18 +6,19 @@ use hopcache_router::ObjectId;
 use memchr::memchr;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::cells::{BadQuote, Separator};
 use super::clock::Stamp;
 use super::detect::Layout;
 use super::error::Fault;
-use super::format::{Format, Line};
+use super::format::Format;
+use super::line::Line;
 use super::lines::Lines;
 use super::{Hints, TraceError};
+use hopcache_topology::text::cells::{BadQuote, Separator};
 
 /// How many lines a quoted value may span.
 const TALLEST_ROW: usize = 20;
 /// After this many faults, a trace that is mostly faults is refused without waiting for its end.
-const PATIENCE: u64 = 100_000;
+const MAX_FAULTS: u64 = 100_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Record {
@@ -64,6 +65,8 @@ pub(super) struct Reader {
     pub(super) skipped: Faults,
     untimed: Faults,
     times_are_ambiguous: bool,
+    /// The latest record, and how many more requests its row stands for.
+    repeats: Option<(Record, u64)>,
 }
 
 /// What the start of a trace showed.
@@ -84,6 +87,7 @@ impl Reader {
             skipped: Faults::default(),
             untimed: Faults::default(),
             times_are_ambiguous: false,
+            repeats: None,
         }
     }
 
@@ -102,7 +106,9 @@ impl Reader {
         }
         let copy = Lines::new(&file, Box::new(Cursor::new(text.clone())));
         let mut trial = Self::new(copy, layout.clone(), times);
-        while trial.next_record()?.is_some() {}
+        while trial.next_record()?.is_some() {
+            trial.requests += trial.repeats.take().map_or(0, |(_, more)| more);
+        }
         trial.judge(is_all)?;
         Ok((Self::new(lines, layout, times), Head { text, is_all, requests: trial.requests }))
     }
@@ -119,6 +125,11 @@ impl Reader {
 
     #[inline]
     fn next_record(&mut self) -> Result<Option<Record>, TraceError> {
+        if let Some((record, more)) = self.repeats {
+            (self.repeats, self.requests) =
+                ((more > 1).then_some((record, more - 1)), self.requests + 1);
+            return Ok(Some(record));
+        }
         while self.lines.advance()? {
             if self.lines.number() <= self.layout.preamble {
                 continue;
@@ -140,7 +151,7 @@ impl Reader {
                 Err(fault @ Fault::Ambiguous(_)) => return Err(self.refusal(fault)),
                 Err(fault) => {
                     self.skipped.add(fault, &self.lines);
-                    if self.skipped.count >= PATIENCE {
+                    if self.skipped.count >= MAX_FAULTS {
                         self.judge(false)?;
                     }
                     continue;
@@ -157,13 +168,15 @@ impl Reader {
                 self.untimed.add(fault, &self.lines);
             }
             self.requests += 1;
-            return Ok(Some(Record {
+            let record = Record {
                 object: fields.object,
                 client: (!fields.client.is_empty()).then(|| xxh3_64(fields.client)),
                 bytes: fields.bytes,
                 status: fields.status,
                 time: time.and_then(Result::ok),
-            }));
+            };
+            self.repeats = (fields.count > 1).then_some((record, fields.count - 1));
+            return Ok(Some(record));
         }
         Ok(None)
     }
@@ -222,7 +235,12 @@ impl Reader {
                 "{} requests have no usable time",
             ),
         ];
-        let parts: Vec<_> = faults.into_iter().flatten().chain(notes).collect();
+        let parts: Vec<_> = faults
+            .into_iter()
+            .flatten()
+            .chain(self.layout.notes.iter().cloned())
+            .chain(notes)
+            .collect();
         (!parts.is_empty()).then(|| format!("{}: {}", self.lines.file(), parts.join("; ")))
     }
 }

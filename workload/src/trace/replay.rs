@@ -1,10 +1,10 @@
 //! A trace's requests, placed on a network.
 
-use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use foldhash::HashMap;
 use hopcache_router::{ObjectId, ObjectKey};
 use hopcache_topology::text;
 
@@ -14,13 +14,15 @@ use super::pace::Pace;
 use super::reader::{Reader, Record, Times};
 use super::source::Source;
 use super::{Hints, SPEEDUP, TRACE, TraceError};
-use crate::choice::Reading;
 use crate::random::{Purpose, Scatter, scale};
+use crate::reading::Reading;
 use crate::size::Sizes;
 use crate::{OBJECT_SIZE, Population, Request, WorkloadError};
 
 /// How many objects' sizes are remembered for the lines that give none.
 const REMEMBERED_SIZES: usize = 1 << 18;
+/// How far a file, and a pipe, are read ahead for the sizes of objects that come in ranges.
+const LOOKAHEAD: [u64; 2] = [50_000_000, 100_000];
 /// Multiplying by it spreads ids that are small numbers.
 const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -29,8 +31,10 @@ pub(crate) struct Trace {
     file: String,
     source: Source,
     layout: Layout,
-    /// Where the first whole pass ended. A live log grows, but each scheme must see the same.
+    /// Where the first whole pass ended. Each scheme must see the same.
     length: OnceLock<u64>,
+    /// Of the objects that are sent in ranges, the most bytes that any response had.
+    ranged_sizes: OnceLock<HashMap<ObjectId, u64>>,
     pub(crate) expected_requests: Option<u64>,
     pub(crate) speedup: Option<f64>,
     population: Population,
@@ -62,6 +66,7 @@ impl Trace {
             source,
             layout,
             length: OnceLock::new(),
+            ranged_sizes: OnceLock::new(),
             expected_requests,
             speedup,
             population,
@@ -69,6 +74,31 @@ impl Trace {
             homes: Scatter::new(seed, Purpose::ServerOfObject),
             sizes: sizes.map(|distribution| Sizes::new(distribution, seed)),
         })
+    }
+}
+
+impl Trace {
+    fn reader(&self, times: Times) -> Result<Reader, TraceError> {
+        Ok(Reader::new(Lines::new(&self.file, self.source.open()?), self.layout.clone(), times))
+    }
+
+    /// A fault in the trace ends the scan, and is left for the replay to report.
+    fn scan_ranges(&self) -> HashMap<ObjectId, u64> {
+        let (mut sizes, mut reader) = (HashMap::default(), self.reader(Times::Ignored).ok());
+        let records = std::iter::from_fn(|| reader.as_mut()?.next().ok()?);
+        for record in
+            records.take(LOOKAHEAD[usize::from(matches!(self.source, Source::Pipe(_)))] as usize)
+        {
+            if record.status == Some(206) && sizes.len() < 4 * REMEMBERED_SIZES {
+                sizes.entry(record.object).or_insert(0);
+            }
+            if let Some(size) =
+                sizes.get_mut(&record.object).filter(|_| matches!(record.status, Some(200 | 206)))
+            {
+                *size = record.bytes.unwrap_or(0).max(*size);
+            }
+        }
+        sizes
     }
 }
 
@@ -84,14 +114,20 @@ pub(crate) struct Replay {
     /// Objects and their sizes, each at the one place that its id leads to.
     known_sizes: Vec<(ObjectId, u32)>,
     oversized: u64,
+    ranges: u64,
 }
 
 impl Replay {
     pub(crate) fn new(trace: Arc<Trace>) -> Result<Self, TraceError> {
-        let text = trace.source.open()?.take(trace.length.get().copied().unwrap_or(u64::MAX));
-        let lines = Lines::new(&trace.file, Box::new(text));
-        let reader = Reader::new(lines, trace.layout.clone(), times(trace.speedup));
-        Ok(Self { trace, reader, pace: Pace::default(), known_sizes: Vec::new(), oversized: 0 })
+        let reader = trace.reader(times(trace.speedup))?;
+        Ok(Self {
+            trace,
+            reader,
+            pace: Pace::default(),
+            known_sizes: Vec::new(),
+            oversized: 0,
+            ranges: 0,
+        })
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<Request>, TraceError> {
@@ -121,14 +157,24 @@ impl Replay {
         Ok(Some(Request { client, key, size, cacheable: true, at }))
     }
 
-    /// A log gives the bytes sent, which for "304 Not Modified" are not the object's. Taken as its
+    /// A log gives the bytes sent, which for "304 Not Modified" or a range are not the object's. Taken as its
     /// size, they would let a cache hold the object almost for nothing.
     fn size(&mut self, record: &Record) -> u32 {
-        let logged = u32::try_from(record.bytes.unwrap_or(0).max(1)).unwrap_or_else(|_| {
+        let mut bytes = record.bytes.unwrap_or(0);
+        if record.status == Some(206) {
+            self.ranges += 1;
+            bytes = *self
+                .trace
+                .ranged_sizes
+                .get_or_init(|| self.trace.scan_ranges())
+                .get(&record.object)
+                .unwrap_or(&bytes);
+        }
+        let logged = u32::try_from(bytes.max(1)).unwrap_or_else(|_| {
             self.oversized += 1;
             u32::MAX
         });
-        if !matches!(record.status, Some(200 | 304)) {
+        if !matches!(record.status, Some(200 | 206 | 304)) {
             return logged;
         }
         self.known_sizes.resize(REMEMBERED_SIZES, (ObjectId(0), 0));
@@ -137,7 +183,11 @@ impl Replay {
         if record.status == Some(200) && record.bytes.is_some_and(|bytes| bytes > 0) {
             *known = (record.object, logged);
         }
-        if known.0 == record.object && known.1 > 0 { known.1 } else { logged }
+        match known.0 == record.object && known.1 > 0 {
+            true if record.status == Some(206) => known.1.max(logged),
+            true => known.1,
+            false => logged,
+        }
     }
 
     pub(crate) fn warning(&self) -> Option<String> {
@@ -146,6 +196,7 @@ impl Replay {
         let reversed = (self.pace.backward_steps * 2 > self.reader.requests).then(|| {
             "most times step backward, so the requests came in bursts; sort it by time".to_owned()
         });
-        self.reader.warning(oversized.into_iter().chain(reversed))
+        let ranges = (self.ranges > 0).then(|| format!("{} requests for a range (206) ask for the whole object, at the largest size that the trace shows", self.ranges));
+        self.reader.warning(oversized.into_iter().chain(reversed).chain(ranges))
     }
 }

@@ -14,7 +14,7 @@ use super::pace::Pace;
 use super::reader::{Reader, Times};
 use super::{Hints, TraceError};
 use crate::WorkloadError;
-use crate::choice::Reading;
+use crate::reading::Reading;
 
 /// Just under what fills a hash table of 2^21 entries.
 const COUNTED_EXACTLY: usize = 1_800_000;
@@ -25,7 +25,7 @@ const PROGRESS_EVERY: u64 = 1 << 16;
 pub struct Summary {
     /// The version of these fields.
     pub format: u32,
-    /// `log`, `squid`, `table` or `list`.
+    /// `log`, `squid`, `table`, `json`, `oracleGeneral` or `list`.
     pub trace_format: &'static str,
     /// For a table, the header or number of the column that has each role.
     pub columns: BTreeMap<&'static str, String>,
@@ -72,8 +72,8 @@ pub fn summarise(
     mut progress: impl FnMut(u64),
 ) -> Result<Summary, WorkloadError> {
     let hints = Hints::new(&mut Reading::new(settings))?;
-    let text = text::open(path).map_err(TraceError::from)?;
-    let lines = Lines::new(&text::name(path), Box::new(text));
+    let text = super::source::open_once(path).map_err(TraceError::from)?;
+    let lines = Lines::new(&text::name(path), text);
     let (mut reader, _) = Reader::open(lines, &hints, Times::Wanted)?;
     let (mut objects, mut clients) = (Census::new(COUNTED_EXACTLY), Census::new(COUNTED_EXACTLY));
     let (mut bytes, mut largest_bytes, mut pace) = (0u64, None, Pace::default());

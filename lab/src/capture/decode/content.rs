@@ -26,6 +26,7 @@ pub(super) enum Content {
     Hints { hints: Vec<HintEntry> },
     Status { status: &'static str, subject: Option<String> },
     Icp { opcode: &'static str, request_number: u32, sender: String, url: String },
+    Message { kind: u8, length: usize, payload: String },
     Store { node: String, server: String, object: u64, transaction: String },
     Cut { start_of: Option<String> },
     Malformed { problem: String },
@@ -47,6 +48,9 @@ pub(super) struct Headed {
     expires: Option<f64>,
     /// Unknown if the object's bytes were not captured.
     intact: Option<bool>,
+    /// Of an HTTP object, in its first segment.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<String>,
     #[serde(skip)]
     bits: Flags,
 }
@@ -127,6 +131,11 @@ impl Content {
                 sender: names.address(icp.sender),
                 url: icp.url.escape_ascii().to_string(),
             },
+            Message::Own(message) => Self::Message {
+                kind: message.kind,
+                length: message.payload.len(),
+                payload: message.payload.iter().map(|byte| format!("{byte:02x}")).collect(),
+            },
             Message::Cut(kind) => {
                 Self::Cut { start_of: kind.map(|kind| format!("{kind:?}").to_lowercase()) }
             }
@@ -141,7 +150,7 @@ impl Content {
 }
 
 impl Headed {
-    fn of(header: &Header, body: Body, names: &Names) -> Self {
+    fn of(header: &Header, body: Body<'_>, names: &Names) -> Self {
         let stamp =
             Some(header.stamp).filter(|_| header.carries_object() && body != Body::HeaderCut);
         let is_checked = header.carries_object() && matches!(body, Body::Intact | Body::Corrupt);
@@ -157,6 +166,11 @@ impl Headed {
             revision: stamp.map(|stamp| stamp.revision),
             expires: stamp.and_then(|stamp| seconds(stamp.expires)),
             intact: is_checked.then_some(body == Body::Intact),
+            url: if let Body::Web(Some(url)) = body {
+                Some(url.as_bytes().escape_ascii().to_string())
+            } else {
+                None
+            },
             bits: header.flags,
         }
     }
@@ -177,7 +191,9 @@ impl Headed {
             write!(f, ", {what} {number}")?;
         }
         self.expires.map_or(Ok(()), |time| write!(f, ", expires at {time:.3} s"))?;
+        self.url.iter().try_for_each(|url| write!(f, ", {url}"))?;
         let facts = [
+            (self.bits.contains(Flags::JOINED), "joined a fetch"),
             (self.bits.contains(Flags::NO_STORE), "not to be stored"),
             (self.bits.contains(Flags::PREFETCH), "a renewal"),
             (self.bits.contains(Flags::RELAYED), "relayed"),
@@ -271,6 +287,10 @@ impl Display for Content {
             }
             Self::Icp { opcode, request_number, url, .. } => {
                 write!(f, "ICP {opcode} {request_number} for {url}")
+            }
+            Self::Message { kind, length, payload } => {
+                let more = if payload.len() > 32 { "…" } else { "" };
+                write!(f, "scheme message {kind}, {length} bytes {payload:.32}{more}")
             }
             Self::Store { node, server, object, transaction } => {
                 write!(f, "{node} stores {server}/{object} [{transaction}]")

@@ -7,15 +7,24 @@ use hopcache_router::NodeId;
 use hopcache_router::wire::advert::Advert;
 use hopcache_router::wire::hints::Hints;
 use hopcache_router::wire::icp::Icp;
+use hopcache_router::wire::message::Message as OwnMessage;
 use hopcache_router::wire::notice::Notice;
 use hopcache_router::wire::status::Status;
 use hopcache_router::wire::{Header, Kind, Port, WireError, content};
 use pcap_file::DataLink;
+use pnet_packet::Packet;
+use pnet_packet::ethernet::{EtherTypes, EthernetPacket};
+use pnet_packet::sll::SLLPacket;
+use pnet_packet::sll2::SLL2Packet;
 
-use crate::capture::format::{ETHERTYPE_IPV4, node_of_mac};
+use crate::capture::format::node_of_mac;
+use crate::http::object;
 
 /// `ARPHRD_LOOPBACK`, as a Linux cooked header has it.
-const COOKED_LOOPBACK: [u8; 2] = [3, 4];
+const COOKED_LOOPBACK: u16 = 772;
+/// The cooked headers. Their views leave the address out of the length that they check.
+const SLL_LEN: usize = 16;
+const SLL2_LEN: usize = 20;
 /// A header's fields up to the end of a detour, which are all that a path needs.
 const HEADER_NEEDED: usize = 46;
 
@@ -30,23 +39,44 @@ pub(super) struct Hop {
 
 /// The hop, and the datagram if it is one of IPv4. There is neither for an unknown link type.
 pub(super) fn unframe(link_type: DataLink, frame: &[u8]) -> Option<(Hop, Option<&[u8]>)> {
-    let part = |at: usize, len: usize| frame.get(at..at + len).unwrap_or_default();
-    let ipv4 = |type_at, len| frame.get(len..).filter(|_| part(type_at, 2) == ETHERTYPE_IPV4);
-    let cooked = |hardware_at, sender_at| Hop {
-        from: node_of_mac(part(sender_at, 6)),
-        to: None,
-        is_local: part(hardware_at, 2) == COOKED_LOOPBACK,
+    let rest = |payload: &[u8], protocol| {
+        (protocol == EtherTypes::Ipv4).then(|| &frame[frame.len() - payload.len()..])
     };
-    Some(match link_type {
-        DataLink::ETHERNET => {
-            let [to, from] = [0, 6].map(|at| node_of_mac(part(at, 6)));
-            (Hop { from, to, is_local: part(0, 12) == [0; 12] }, ipv4(12, 14))
+    let cooked = |hardware, sender: Vec<u8>| Hop {
+        from: sender.get(..6).and_then(node_of_mac),
+        to: None,
+        is_local: hardware == COOKED_LOOPBACK,
+    };
+    let read = match link_type {
+        DataLink::ETHERNET => EthernetPacket::new(frame).map(|view| {
+            let (from, to) = (view.get_source(), view.get_destination());
+            let hop = Hop {
+                from: node_of_mac(&from.octets()),
+                to: node_of_mac(&to.octets()),
+                is_local: from.is_zero() && to.is_zero(),
+            };
+            (hop, rest(view.payload(), view.get_ethertype()))
+        }),
+        DataLink::LINUX_SLL => {
+            SLLPacket::new(frame).filter(|_| frame.len() >= SLL_LEN).map(|view| {
+                (
+                    cooked(view.get_link_layer_address_type(), view.get_link_layer_address()),
+                    rest(view.payload(), view.get_protocol()),
+                )
+            })
         }
-        DataLink::LINUX_SLL => (cooked(2, 6), ipv4(14, 16)),
-        DataLink::LINUX_SLL2 => (cooked(8, 12), ipv4(0, 20)),
-        DataLink::RAW | DataLink::IPV4 => (Hop::default(), Some(frame)),
+        DataLink::LINUX_SLL2 => {
+            SLL2Packet::new(frame).filter(|_| frame.len() >= SLL2_LEN).map(|view| {
+                (
+                    cooked(view.get_arphrd_type(), view.get_link_layer_address()),
+                    rest(view.payload(), view.get_protocol_type()),
+                )
+            })
+        }
+        DataLink::RAW | DataLink::IPV4 => Some((Hop::default(), Some(frame))),
         _ => return None,
-    })
+    };
+    Some(read.unwrap_or_default())
 }
 
 pub(super) struct Datagram<'a> {
@@ -62,12 +92,15 @@ pub(super) struct Datagram<'a> {
 
 pub(super) enum Message<'a> {
     /// A request, a response or a push.
-    Headed(Header, Body),
+    Headed(Header, Body<'a>),
     Advert(Advert<'a>),
     Notice(Notice<'a>),
     Hints(Hints<'a>),
     Status(Status),
     Icp(Icp<'a>),
+    /// One that a scheme has defined.
+    Own(OwnMessage<'a>),
+
     /// Too little of it was captured. This is its type, if that was.
     Cut(Option<Kind>),
     Malformed(WireError),
@@ -77,7 +110,9 @@ pub(super) enum Message<'a> {
 
 /// What is known of the bytes after a header's needed fields.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Body {
+pub(super) enum Body<'a> {
+    /// Of an HTTP object, whose bytes cannot be checked. The first segment has its URL.
+    Web(Option<&'a str>),
     /// The header's last fields are missing too, and read as zero.
     HeaderCut,
     Cut,
@@ -112,7 +147,11 @@ impl<'a> Message<'a> {
     /// `bytes` are the start of a message of `len` bytes.
     fn parse(ports: [Port; 2], bytes: &'a [u8], len: usize) -> Result<Self, WireError> {
         let (is_icp, is_cut) = (ports.contains(&Port::ICP), bytes.len() < len);
+        if let Some(message) = OwnMessage::parse(bytes).filter(|_| !is_icp && !is_cut) {
+            return Ok(Self::Own(message));
+        }
         let kind = match Kind::of(bytes) {
+            _ if is_cut && OwnMessage::parse(bytes).is_some() => return Ok(Self::Cut(None)),
             _ if is_icp && !is_cut => return Icp::parse(bytes).map(Self::Icp),
             _ if is_icp => return Ok(Self::Cut(None)),
             Err(WireError::Length) if is_cut => return Ok(Self::Cut(None)),
@@ -130,6 +169,12 @@ impl<'a> Message<'a> {
             _ if is_cut => Self::Cut(Some(kind)),
             Kind::Request | Kind::Response | Kind::Push => {
                 let (header, payload) = Header::parse(bytes)?;
+                if object::is_web(header.key) {
+                    return Ok(Self::Headed(
+                        header,
+                        Body::Web(object::url(payload).filter(|_| header.offset == 0)),
+                    ));
+                }
                 let intact = !header.carries_object() || content::verify(&header, payload);
                 Self::Headed(header, if intact { Body::Intact } else { Body::Corrupt })
             }

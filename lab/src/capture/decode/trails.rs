@@ -13,7 +13,7 @@ use super::layers::{Datagram, Hop, Message};
 
 /// How long a transaction waits for news of stores once it is answered, and else for any packet.
 const LINGER: Duration = Duration::from_secs(2);
-const PATIENCE: Duration = Duration::from_secs(15);
+const TIMEOUT: Duration = Duration::from_secs(15);
 /// With more than this many open, the oldest is closed whatever the time.
 const MAX_OPEN: usize = 200_000;
 
@@ -183,7 +183,7 @@ impl Trails {
     /// Takes out the oldest trail, if nothing more is expected of it after `now`.
     pub(super) fn close(&mut self, now: Duration) -> Option<Trail> {
         let oldest = self.open.front()?;
-        let wait = if oldest.is_answered() { LINGER } else { PATIENCE };
+        let wait = if oldest.is_answered() { LINGER } else { TIMEOUT };
         if now < oldest.end.saturating_add(wait) && self.open.len() <= MAX_OPEN {
             return None;
         }

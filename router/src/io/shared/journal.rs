@@ -20,7 +20,7 @@ const SALT: u64 = 0x9e37_79b9_7f4a_7c15;
 /// In place of a way.
 const STORE: u32 = u32::MAX;
 /// An entry that stays unsealed for this long is that of a writer which was killed or frozen.
-const PATIENCE: Duration = Duration::from_secs(1);
+const TIMEOUT: Duration = Duration::from_secs(1);
 
 /// How many crossings and words have been written. Both counts wrap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,7 +164,7 @@ impl SharedState {
                 (mark.next, mark.stuck) = (start.after(subject, len.into()), None);
                 let entry = Entry::of(subject, &mark.bytes[..len.into()]);
                 entry.into_iter().for_each(|entry| take(Duration::from_nanos(time), entry));
-            } else if mark.stuck.get_or_insert_with(Instant::now).elapsed() < PATIENCE {
+            } else if mark.stuck.get_or_insert_with(Instant::now).elapsed() < TIMEOUT {
                 return false;
             } else {
                 self.skip(mark, start.words.wrapping_add(HEAD));
@@ -209,42 +209,42 @@ mod tests {
     const WAY: Way = Way(1);
 
     fn watched() -> (SharedState, Bookmark) {
-        let board = SharedState::create(2, &[[NodeId(0), NodeId(1)]]).unwrap();
-        board.watch([0], true);
-        let mark = board.bookmark();
-        (board, mark)
+        let shared = SharedState::create(2, &[[NodeId(0), NodeId(1)]]).unwrap();
+        shared.watch([0], true);
+        let mark = shared.bookmark();
+        (shared, mark)
     }
 
-    fn read(board: &SharedState, mark: &mut Bookmark) -> Vec<Vec<u8>> {
+    fn read(shared: &SharedState, mark: &mut Bookmark) -> Vec<Vec<u8>> {
         let mut datagrams = Vec::new();
-        while !board.read_journal(mark, |_, entry| match entry {
+        while !shared.read_journal(mark, |_, entry| match entry {
             Entry::Crossing(WAY, datagram) => datagrams.push(datagram.to_vec()),
             other => panic!("{other:?}"),
         }) {
-            std::thread::sleep(PATIENCE / 20);
+            std::thread::sleep(TIMEOUT / 20);
         }
         datagrams
     }
 
     #[test]
     fn a_reader_that_is_lapped_counts_just_what_it_missed() {
-        let (board, mut mark) = watched();
+        let (shared, mut mark) = watched();
         let datagram = |number: u32| number.to_be_bytes().repeat(15_001);
-        (0..1500).for_each(|number| board.note_crossing(WAY, &datagram(number)));
-        let got = read(&board, &mut mark);
+        (0..1500).for_each(|number| shared.note_crossing(WAY, &datagram(number)));
+        let got = read(&shared, &mut mark);
         assert!(got.len() > 500 && mark.missed > 0);
         assert!(got.into_iter().eq((mark.missed as u32..1500).map(datagram)));
     }
 
     #[test]
     fn a_writer_that_dies_midway_costs_only_its_own_entry() {
-        let (board, mut mark) = watched();
-        board.note_crossing(WAY, b"before");
-        board.reserve(WAY.0, 100);
-        board.note_crossing(WAY, b"after it");
-        board.watch([0], false);
-        board.note_crossing(WAY, b"unwatched");
-        assert_eq!(read(&board, &mut mark), [&b"before"[..], b"after it"]);
+        let (shared, mut mark) = watched();
+        shared.note_crossing(WAY, b"before");
+        shared.reserve(WAY.0, 100);
+        shared.note_crossing(WAY, b"after it");
+        shared.watch([0], false);
+        shared.note_crossing(WAY, b"unwatched");
+        assert_eq!(read(&shared, &mut mark), [&b"before"[..], b"after it"]);
         assert_eq!(mark.missed, 1);
     }
 }

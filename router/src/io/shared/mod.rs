@@ -1,6 +1,7 @@
 //! The memory that a lab's processes share: its clock and routes, and each node's state and
 //! counters. It belongs to the drivers. No scheme can see it.
 
+mod failure;
 mod journal;
 mod lockstep;
 mod path_records;
@@ -30,12 +31,15 @@ pub(super) enum Word {
     Troubled = 3,
     Clock = 4,
     Captures = 5,
+    Overflow = 6,
+    Failure = 7,
     InFlight = 8,
-    Witnesses = 16,
+    PathRecords = 16,
     Journal = 24,
 }
 
-const WORDS: usize = 32;
+/// Those, and then the text of a failure.
+const WORDS: usize = failure::START + failure::WORDS;
 
 /// Arrays with a word for each node, which others read all through.
 #[derive(Clone, Copy)]
@@ -85,7 +89,7 @@ pub enum Question {
     Everything = 2,
 }
 
-/// See the [module](self).
+/// The memory that a lab's processes share: its clock, routes, and each node's state and counters.
 pub struct SharedState {
     words: Shared<AtomicU64>,
     routes: RouteTable,
@@ -94,7 +98,7 @@ pub struct SharedState {
 }
 
 impl SharedState {
-    /// A board for `nodes` nodes and the links with these ends. It has no routes yet.
+    /// The state for `nodes` nodes and the links with these ends. It has no routes yet.
     pub fn create(nodes: usize, links: &[[NodeId; 2]]) -> io::Result<Self> {
         let rings = journal::WORDS + path_records::WORDS;
         let words = WORDS + (COLUMNS + RECORD) * nodes + LINK * links.len() + rings;
@@ -110,7 +114,7 @@ impl SharedState {
         [self.words.descriptor(), self.routes.descriptor(), self.calm.as_fd()]
     }
 
-    /// Another process's board.
+    /// Maps the state that another process created.
     pub fn open([words, routes, calm]: [OwnedFd; 3]) -> io::Result<Self> {
         Ok(Self { words: Shared::open(words)?, routes: RouteTable::open(routes)?, calm })
     }
@@ -207,6 +211,12 @@ impl SharedState {
         words.zip(counters.to_array()).for_each(|(word, count)| word.store(count, Relaxed));
     }
 
+    /// Sets the counters of a node that has no process to zero.
+    #[doc(hidden)]
+    pub fn clear_counters(&self, node: NodeId) {
+        self.set_process_counters(node, Counters::default());
+    }
+
     /// The requests that a node's origin has answered.
     pub fn origin_answers(&self, node: NodeId) -> u64 {
         self.field(node, Field::OriginAnswers).load(Relaxed)
@@ -219,6 +229,16 @@ impl SharedState {
             Err(_) => Field::OriginMalformed,
         };
         self.field(node, field).fetch_add(1, Relaxed);
+    }
+
+    /// The datagrams that the lab's own sockets have dropped for want of room.
+    #[doc(hidden)]
+    pub fn overflow(&self) -> u64 {
+        self.word(Word::Overflow).load(SeqCst)
+    }
+
+    pub(super) fn add_overflow(&self, datagrams: u64) {
+        self.word(Word::Overflow).fetch_add(datagrams, SeqCst);
     }
 
     /// The packets and bytes that have entered a link of the overlay.

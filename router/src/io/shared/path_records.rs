@@ -39,21 +39,21 @@ impl SharedState {
 
     /// Notes that `packet` is leaving `at`, if it is traced.
     #[inline]
-    pub(in crate::io) fn witness(&self, packet: &Packet, at: NodeId, steered: Option<NodeId>) {
+    pub(in crate::io) fn record_path(&self, packet: &Packet, at: NodeId, steered: Option<NodeId>) {
         let Some(note) = PathRecord::of(packet, at, steered) else { return };
-        let number = self.word(Word::Witnesses).fetch_add(1, SeqCst);
+        let number = self.word(Word::PathRecords).fetch_add(1, SeqCst);
         let slot = self.slot(number);
         slot[1..].iter().zip(pack(note)).for_each(|(word, value)| word.store(value, SeqCst));
         slot[0].store(number + 1, SeqCst);
     }
 
     /// The number that the next note will get.
-    pub fn next_witness(&self) -> u64 {
-        self.word(Word::Witnesses).load(SeqCst)
+    pub fn next_path_record(&self) -> u64 {
+        self.word(Word::PathRecords).load(SeqCst)
     }
 
     /// The note with this number, unless it is still being written or has been overwritten.
-    pub fn witnessed(&self, number: u64) -> Option<PathRecord> {
+    pub fn path_record(&self, number: u64) -> Option<PathRecord> {
         let slot = self.slot(number);
         let whole = slot[0].load(SeqCst) == number + 1;
         whole.then(|| unpack(std::array::from_fn(|at| slot[1 + at].load(SeqCst))))

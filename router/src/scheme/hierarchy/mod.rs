@@ -7,21 +7,21 @@ use std::collections::BTreeMap;
 
 use tree::{PARENT, ROOT, Tree};
 
-use super::notices::{Choice, Circles, EXCHANGE_DELAY};
+use super::notices::{Choice, EXCHANGE_DELAY, Subscriptions};
 use super::proxy::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, Parents, Proxy, nearest};
 use super::{Design, Factory, Setup};
-use crate::settings::{Setting, SettingError, parse};
+use crate::settings::{Setting, SettingError, value};
 
-pub(super) const HIERARCHY: Design = Design {
-    name: "hierarchy",
-    settings: &[&ROOT, &PARENT, &JUMP, &NEARER_ONLY, &PEER_TIMEOUT, &PROBE_INTERVAL],
-    caches: |map, settings| Ok(Tree::new(map, settings)?.caches()),
-    prepare: |setup| prepare(setup, 0),
-};
+pub(super) const HIERARCHY: Design =
+    Design::new("hierarchy", "A miss goes to the parent proxy", &|setup| prepare(setup, 0))
+        .with_settings(&[&ROOT, &PARENT, &JUMP, &NEARER_ONLY, &PEER_TIMEOUT, &PROBE_INTERVAL])
+        .with_caches(&|map, settings| Ok(Tree::new(map, settings)?.caches()));
 
-pub(super) const HYBRID: Design = Design {
-    name: "hybrid",
-    settings: &[
+pub(super) const HYBRID: Design =
+    Design::new("hybrid", "A hierarchy whose siblings cooperate", &|setup| {
+        prepare(setup, usize::from(setup.settings.get(&COOPERATING)?) - 1)
+    })
+    .with_settings(&[
         &ROOT,
         &PARENT,
         &JUMP,
@@ -30,22 +30,20 @@ pub(super) const HYBRID: Design = Design {
         &NEARER_ONLY,
         &PEER_TIMEOUT,
         &PROBE_INTERVAL,
-    ],
-    prepare: |setup| prepare(setup, usize::from(setup.settings.get(&COOPERATING)?) - 1),
-    ..HIERARCHY
-};
+    ])
+    .with_caches(&|map, settings| Ok(Tree::new(map, settings)?.caches()));
 
-const JUMP: Setting<f64> = Setting::new(
+const JUMP: Setting<f64> = Setting::of(
     "jump",
     "R",
     "A miss in a hierarchy goes to level i with a chance in proportion to R^i; the origin is level 0",
-    parse::number,
+    value::number,
 );
-const COOPERATING: Setting<u16> = Setting::new(
+const COOPERATING: Setting<u16> = Setting::of(
     "cooperating",
     "K",
     "How many caches cooperate at each level of hybrid, each one itself included",
-    parse::positive,
+    value::positive,
 )
 .or("4");
 
@@ -60,17 +58,22 @@ fn prepare(setup: &mut Setup<'_>, siblings: usize) -> Result<Factory, SettingErr
     for family in tree.families().filter(|_| siblings > 0) {
         sources.extend(family.iter().map(|at| (*at, nearest(setup.map, *at, &family, siblings))));
     }
-    let circles = Circles::new(setup, sources, delay, Choice::Nearest);
+    let subscriptions = Subscriptions::new(setup, sources, delay, Choice::Nearest);
     let depth = tree.levels.iter().flatten().max().copied().unwrap_or(0);
     let dead = depth.min(MAX_DEAD) + u8::from(siblings > 0);
     setup.traits.patience = contacts.timeout * dead.into();
     setup.traits.levels.clone_from(&tree.levels);
-    Ok(Box::new(move |node| {
+    let above = |node| {
+        let ancestors = if setup.map.is_client(node) { tree.ancestors(node) } else { Vec::new() };
+        ancestors.into_iter().take(MAX_DEAD.into()).collect()
+    };
+    setup.traits.proxies = setup.map.nodes().map(above).collect();
+    Ok(Factory::new(move |node| {
         let (contacts, ancestors) = (contacts.clone(), tree.ancestors(node));
         if tree.levels[node.index()].is_none() {
-            return Box::new(Proxy::relay(contacts, ancestors));
+            return Proxy::relay(contacts, ancestors);
         }
         let proxy = Proxy::new(contacts).with_parents(Parents { ancestors, jump });
-        Box::new(if siblings > 0 { proxy.with_guide(circles.notices(node)) } else { proxy })
+        if siblings > 0 { proxy.with_locator(subscriptions.notices(node)) } else { proxy }
     }))
 }

@@ -3,23 +3,23 @@
 use std::collections::BTreeMap;
 
 use crate::scheme::proxy::gateways;
-use crate::settings::{Setting, SettingError, Settings, parse};
+use crate::settings::{ParseError, Setting, SettingError, Settings, value};
 use crate::{Map, NodeId};
 
-pub(super) const ROOT: Setting<String> = Setting::new(
+pub(super) const ROOT: Setting<String> = Setting::of(
     "root",
     "NODE",
     "Parents lie on the routes to this node; by default tiers, or the node nearest the servers",
-    parse::text,
+    value::text,
 );
 
-pub(super) const PARENT: Setting<(String, String)> = Setting::new(
+pub(super) const PARENT: Setting<(String, String)> = Setting::of(
     "parent",
     "NODES=NODE",
     "Give these nodes another parent, which need not lie on their route",
     |text| {
         let (children, parent) = text.rsplit_once('=').ok_or("expected = and then the parent")?;
-        Ok((parse::text(children.trim())?, parse::text(parent.trim())?))
+        Ok((value::text(children.trim())?, value::text(parent.trim())?))
     },
 )
 .repeated();
@@ -121,11 +121,13 @@ impl Ways {
         Self { up, tiers: None }
     }
 
-    fn adopt(&mut self, map: &dyn Map, children: &str, parent: &str) -> Result<(), String> {
+    fn adopt(&mut self, map: &dyn Map, children: &str, parent: &str) -> Result<(), ParseError> {
         let (nodes, new) = (map.select(children)?, one(map, parent)?);
         let mut above = std::iter::successors(Some(new), |node| self.up[node.index()]);
         if above.any(|node| nodes.binary_search(&node).is_ok()) {
-            return Err(format!("{children}={parent} makes a loop, as {parent} is not above them"));
+            return Err(
+                format!("{children}={parent} makes a loop, as {parent} is not above them").into()
+            );
         }
         nodes.into_iter().for_each(|node| self.up[node.index()] = Some(new));
         Ok(())
@@ -154,10 +156,10 @@ impl Ways {
     }
 }
 
-fn one(map: &dyn Map, selector: &str) -> Result<NodeId, String> {
+fn one(map: &dyn Map, selector: &str) -> Result<NodeId, ParseError> {
     match *map.select(selector)? {
         [node] => Ok(node),
-        _ => Err(format!("expected one node, not {selector}")),
+        _ => Err(format!("expected one node, not {selector}").into()),
     }
 }
 

@@ -1,13 +1,13 @@
-//! The metadata hierarchy: nested groups of near caches, each with a keeper for every object.
+//! The metadata hierarchy: nested groups of near caches, each with an owner for every object.
 //!
-//! As in Plaxton's trees, the keeper is the member whose id matches the object's in the most
-//! leading bits. So a group's keeper also keeps its own subgroup, each object has a root of its
-//! own, and the next best match takes over from a keeper that is lost.
+//! As in Plaxton's trees, the owner is the member whose id matches the object's in the most
+//! leading bits. So a group's owner also keeps its own subgroup, each object has a root of its
+//! own, and the next best match takes over from an owner that is lost.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::scheme::proxy::{Remoteness, nearest};
+use crate::scheme::proxy::{Distance, nearest};
 use crate::units::mix;
 use crate::{Map, NodeId};
 
@@ -18,7 +18,7 @@ pub(super) struct Group {
     /// The groups of the level below. A single cache has none.
     pub(super) parts: Vec<Arc<Group>>,
     /// From each part to each other.
-    pub(super) apart: Vec<Vec<Remoteness>>,
+    pub(super) apart: Vec<Vec<Distance>>,
 }
 
 /// Lower for a node that matches `object` in more leading bits.
@@ -50,7 +50,7 @@ impl Group {
     fn of(map: &dyn Map, parts: Vec<Arc<Self>>) -> Self {
         let mut members: Vec<_> = parts.iter().flat_map(|part| &part.members).copied().collect();
         members.sort_unstable();
-        let between = |a: &Self, b: &Self| Remoteness::between(map, a.members[0], b.members[0]);
+        let between = |a: &Self, b: &Self| Distance::between(map, a.members[0], b.members[0]);
         let apart = parts.iter().map(|a| parts.iter().map(|b| between(a, b)).collect()).collect();
         Self { members, parts, apart }
     }
@@ -97,14 +97,14 @@ impl View {
         self.chain.iter().map(Arc::as_ref).find(|group| group.has(other))
     }
 
-    pub(super) fn keeper(&self, group: &Group, object: u64) -> Option<NodeId> {
+    pub(super) fn owner(&self, group: &Group, object: u64) -> Option<NodeId> {
         let there = group.members.iter().copied().filter(|node| !self.lost.contains(node));
         there.min_by_key(|node| mismatch(*node, object))
     }
 
-    /// Whether `node` is the keeper, or would be if it were not lost.
+    /// Whether `node` is the owner, or would be if it were not lost.
     pub(super) fn falls_to(&self, group: &Group, object: u64, node: NodeId) -> bool {
-        let matches_best = |keeper| mismatch(node, object) <= mismatch(keeper, object);
-        group.has(node) && self.keeper(group, object).is_none_or(matches_best)
+        let matches_best = |owner| mismatch(node, object) <= mismatch(owner, object);
+        group.has(node) && self.owner(group, object).is_none_or(matches_best)
     }
 }

@@ -1,16 +1,15 @@
 //! Sending objects to caches that have not asked for them, and counting what that is good for.
 
-use bytes::Bytes;
 use foldhash::HashMap;
 use rand::seq::IndexedRandom;
 
 use super::groups::View;
 use crate::node::Context;
-use crate::settings::{Setting, parse};
-use crate::wire::{Endpoint, Envelope, Header, Kind, Packet, Stamp};
+use crate::settings::{Setting, value};
+use crate::wire::{Header, Stamp};
 use crate::{NodeId, ObjectKey};
 
-pub(super) const PUSH_SHARED: Setting<Share> = Setting::new(
+pub(super) const PUSH_SHARED: Setting<Share> = Setting::of(
     "push-shared",
     "none|one|half|all",
     "A cache that supplies a peer also pushes to so many in each part of the group that they share",
@@ -21,15 +20,15 @@ pub(super) const PUSH_SHARED: Setting<Share> = Setting::new(
             ("half", Share::Half),
             ("all", Share::All),
         ];
-        parse::choice(text, &shares)
+        value::choice(text, &shares)
     },
 )
 .or("none");
-pub(super) const PUSH_ON_UPDATE: Setting<bool> = Setting::new(
+pub(super) const PUSH_ON_UPDATE: Setting<bool> = Setting::of(
     "push-on-update",
     "",
     "A cache that fetches a new revision pushes it to the caches that hold an older one",
-    parse::switch,
+    value::switch,
 )
 .or("false");
 
@@ -58,7 +57,7 @@ impl Pusher {
     /// Those who are pushed an object that `peer` has just been given.
     pub(super) fn sharers(
         &self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         view: &View,
         peer: NodeId,
         server: NodeId,
@@ -83,16 +82,11 @@ impl Pusher {
     }
 
     /// Takes a push, and says whether this node expects any.
-    pub(super) fn receive(
-        &mut self,
-        cx: &mut Context<'_, '_>,
-        push: &Header,
-        payload: &[u8],
-    ) -> bool {
+    pub(super) fn receive(&mut self, cx: &mut Context<'_>, push: &Header, payload: &[u8]) -> bool {
         if self.share == Share::None && !self.on_update {
             return false;
         }
-        let held = |cx: &mut Context<'_, '_>| cx.node.store.peek(push.key).map(|copy| copy.stamp);
+        let held = |cx: &mut Context<'_>| cx.node.store.peek(push.key).map(|copy| copy.stamp);
         // A copy that is as good stays where it is in the order of eviction: nobody has used it.
         let state = |stamp: Stamp| (stamp.revision, stamp.expires);
         if held(cx).map(state) < Some(state(push.stamp)) {
@@ -104,7 +98,7 @@ impl Pusher {
         true
     }
 
-    pub(super) fn served(&mut self, cx: &mut Context<'_, '_>, key: ObjectKey, stamp: Stamp) {
+    pub(super) fn served(&mut self, cx: &mut Context<'_>, key: ObjectKey, stamp: Stamp) {
         if self.unused.remove(&key) == Some(stamp) {
             cx.node.counters.pushed_bytes_used += u64::from(stamp.size);
         }
@@ -113,19 +107,4 @@ impl Pusher {
     pub(super) fn evicted(&mut self, key: ObjectKey) {
         self.unused.remove(&key);
     }
-}
-
-pub(super) fn send(
-    cx: &mut Context<'_, '_>,
-    to: NodeId,
-    key: ObjectKey,
-    stamp: Stamp,
-    segment: Bytes,
-) {
-    cx.node.counters.pushes += 1;
-    cx.node.counters.pushed_bytes += u64::from(stamp.size);
-    let blank = Header::request(0, key, stamp.size);
-    let header = Some(Header { kind: Kind::Push, stamp, holder: Some(cx.id()), ..blank });
-    let envelope = Envelope::new(Endpoint::node(cx.id()), Endpoint::node(to), false);
-    cx.send(Packet { envelope, header }, segment);
 }

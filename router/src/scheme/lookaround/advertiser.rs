@@ -1,6 +1,5 @@
 //! Telling the neighbourhood what this node holds.
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use rand::RngExt;
@@ -19,8 +18,7 @@ pub(super) struct Advertiser {
     batch: Vec<(ObjectKey, bool)>,
     batch_due: Time,
     refresh_due: Time,
-    /// Copies are dropped as they expire, so that no request is lured to a dead one.
-    expiries: BTreeSet<(Time, ObjectKey)>,
+
     keys: Vec<ObjectKey>,
 }
 
@@ -32,50 +30,37 @@ impl Advertiser {
             batch: Vec::new(),
             batch_due: Time::NEVER,
             refresh_due: Time::NEVER,
-            expiries: BTreeSet::new(),
+
             keys: Vec::new(),
         }
     }
 
-    pub(super) fn start(&mut self, cx: &mut Context<'_, '_>, peers: &[Peer], rejoining: bool) {
+    pub(super) fn start(&mut self, cx: &mut Context<'_>, peers: &[Peer], rejoining: bool) {
         refresh(cx, peers, if rejoining { Purpose::HELLO } else { Purpose::empty() });
         // A random phase keeps the nodes from all refreshing at once.
         self.refresh_due =
             cx.now() + self.refresh_period.mul_f64(cx.node.rng.random_range(0.5..1.0));
     }
 
-    pub(super) fn changed(&mut self, cx: &mut Context<'_, '_>, peers: &[Peer], changes: &[Change]) {
+    pub(super) fn changed(&mut self, cx: &mut Context<'_>, peers: &[Peer], changes: &[Change]) {
         for &Change { key, before, after } in changes {
-            if let Some(expires) = before.filter(|expires| *expires != Time::NEVER) {
-                self.expiries.remove(&(expires, key));
-            }
-            if let Some(expires) = after.filter(|expires| *expires != Time::NEVER) {
-                self.expiries.insert((expires, key));
-            }
             if before.is_some() != after.is_some() {
                 self.batch.push((key, after.is_some()));
             }
         }
-        if cx.lockstep() || self.batch_delay.is_zero() || self.batch.len() >= MAX_ENTRIES {
+        self.batch_due = self.batch_due.min(cx.batch_due(self.batch_delay));
+        if self.batch_due <= cx.now() || self.batch.len() >= MAX_ENTRIES {
             self.flush(cx, peers);
-        } else {
-            self.batch_due = self.batch_due.min(cx.now() + self.batch_delay);
         }
     }
 
     pub(super) fn deadline(&self) -> Time {
-        let expiry = self.expiries.first().map_or(Time::NEVER, |(expires, _)| *expires);
-        self.batch_due.min(self.refresh_due).min(expiry)
+        self.batch_due.min(self.refresh_due)
     }
 
-    pub(super) fn timer(&mut self, cx: &mut Context<'_, '_>, peers: &[Peer]) {
+    pub(super) fn timer(&mut self, cx: &mut Context<'_>, peers: &[Peer]) {
         let now = cx.now();
-        while let Some(&(expires, key)) = self.expiries.first()
-            && expires <= now
-        {
-            self.expiries.pop_first();
-            cx.node.store.remove(key);
-        }
+
         if self.refresh_due <= now {
             (self.batch_due, self.refresh_due) = (Time::NEVER, now + self.refresh_period);
             self.batch.clear();
@@ -85,7 +70,7 @@ impl Advertiser {
         }
     }
 
-    fn flush(&mut self, cx: &mut Context<'_, '_>, peers: &[Peer]) {
+    fn flush(&mut self, cx: &mut Context<'_>, peers: &[Peer]) {
         self.batch_due = Time::NEVER;
         // An object's last change is the one that holds, and the sort is stable.
         self.batch.reverse();
@@ -104,7 +89,7 @@ impl Advertiser {
 }
 
 /// Sends the full list of this node's objects. An empty one still shows that the node is there.
-pub(super) fn refresh(cx: &mut Context<'_, '_>, peers: &[Peer], purpose: Purpose) {
+pub(super) fn refresh(cx: &mut Context<'_>, peers: &[Peer], purpose: Purpose) {
     let keys: Vec<_> = cx.node.store.contents().into_iter().map(|(key, _)| key).collect();
     let digest = keys.iter().fold(0, |digest, key| digest ^ key.digest());
     let (first, rest) = keys.split_at(keys.len().min(MAX_ENTRIES));
@@ -114,7 +99,7 @@ pub(super) fn refresh(cx: &mut Context<'_, '_>, peers: &[Peer], purpose: Purpose
     }
 }
 
-fn tell(cx: &mut Context<'_, '_>, peers: &[Peer], advert: bytes::Bytes) {
+fn tell(cx: &mut Context<'_>, peers: &[Peer], advert: bytes::Bytes) {
     for peer in peers {
         cx.send_control(Endpoint::node(peer.id), advert.clone());
     }

@@ -11,62 +11,59 @@ use advertiser::Advertiser;
 use directory::{Directory, Peer};
 
 use super::modulo::{DOMAIN_RADIUS, Modulo, OBJECT_RADIUS, RADIUS};
-use super::{Design, Factory, Scheme, Setup, everywhere, on_path};
-use crate::node::{Context, Location, Verdict};
-use crate::settings::{Setting, SettingError, parse};
+use super::{Design, Factory, Scheme, Setup};
+use crate::node::{Context, Location, Verdict, request_on_path};
+use crate::settings::{Setting, SettingError, value};
 use crate::store::Change;
 use crate::wire::advert::{Advert, Purpose};
 use crate::wire::{Envelope, Flags, Header, Port};
 use crate::{Hops, NodeId, Time};
 
-pub(super) const DESIGN: Design = Design {
-    name: "lookaround",
-    settings: &[
-        &RADIUS,
-        &DOMAIN_RADIUS,
-        &OBJECT_RADIUS,
-        &LEVELS,
-        &MAX_DETOURS,
-        &ADVERT_DELAY,
-        &ADVERT_REFRESH,
-        &LOCATIONS_PER_SLOT,
-        &OBJECT_SHARE,
-    ],
-    caches: everywhere,
-    prepare,
-};
+pub(super) const DESIGN: Design =
+    Design::new("lookaround", "Modulo, and requests are rerouted to nearby copies", &prepare)
+        .with_settings(&[
+            &RADIUS,
+            &DOMAIN_RADIUS,
+            &OBJECT_RADIUS,
+            &LEVELS,
+            &MAX_DETOURS,
+            &ADVERT_DELAY,
+            &ADVERT_REFRESH,
+            &LOCATIONS_PER_SLOT,
+            &OBJECT_SHARE,
+        ]);
 
 const LEVELS: Setting<u16> =
-    Setting::new("levels", "HOPS", "How far around a node looks, within its domain", parse::count)
+    Setting::of("levels", "HOPS", "How far around a node looks, within its domain", value::count)
         .or("2");
 const MAX_DETOURS: Setting<u8> =
-    Setting::new("max-detours", "N", "How often one request may leave its route", parse::count)
+    Setting::of("max-detours", "N", "How often one request may leave its route", value::count)
         .or("3");
-const ADVERT_DELAY: Setting<Duration> = Setting::new(
+const ADVERT_DELAY: Setting<Duration> = Setting::of(
     "advert-delay",
     "TIME",
     "How long changes are batched before they are advertised",
-    parse::duration,
+    value::duration,
 )
 .or("100ms");
-const ADVERT_REFRESH: Setting<Duration> = Setting::new(
+const ADVERT_REFRESH: Setting<Duration> = Setting::of(
     "advert-refresh",
     "TIME",
     "How often a node advertises all that it holds",
-    parse::period,
+    value::period,
 )
 .or("60s");
-const LOCATIONS_PER_SLOT: Setting<u64> = Setting::new(
+const LOCATIONS_PER_SLOT: Setting<u64> = Setting::of(
     "locations-per-slot",
     "N",
     "Charge the directory to the cache, at this many locations a slot",
-    parse::positive,
+    value::positive,
 );
-const OBJECT_SHARE: Setting<f64> = Setting::new(
+const OBJECT_SHARE: Setting<f64> = Setting::of(
     "object-share",
     "SHARE",
     "The part of a charged cache that holds objects, not locations",
-    parse::share,
+    value::share,
 );
 
 /// A peer that misses this many refreshes in a row is forgotten.
@@ -79,15 +76,16 @@ fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
     let rings = Modulo::by_node(setup)?;
     let peers = neighbourhood::plan(setup)?;
     setup.traits.advertises = true;
-    Ok(Box::new(move |node| {
-        Box::new(Lookaround {
-            rings: rings(node),
-            directory: Directory::new(peers[node.index()].clone()),
-            advertiser: Advertiser::new(delay, refresh),
-            silence: refresh * SILENT_REFRESHES,
-            levels,
-            max_detours,
-        })
+    setup.traits.heartbeat = Some((ADVERT_REFRESH.key().into(), refresh));
+    setup.uses_timers();
+    setup.ignores_in_lockstep(&ADVERT_DELAY);
+    Ok(Factory::new(move |node| Lookaround {
+        rings: rings(node),
+        directory: Directory::new(peers[node.index()].clone()),
+        advertiser: Advertiser::new(delay, refresh),
+        silence: refresh * SILENT_REFRESHES,
+        levels,
+        max_detours,
     }))
 }
 
@@ -108,7 +106,7 @@ impl Lookaround {
 
     /// The neighbour on the way to `holder`, if it is active: a plain router would not know
     /// where the request is meant to go.
-    fn way_to(&self, cx: &Context<'_, '_>, holder: NodeId) -> Option<NodeId> {
+    fn way_to(&self, cx: &Context<'_>, holder: NodeId) -> Option<NodeId> {
         let next = cx.next_hop(holder)?;
         let peer = &self.directory.peers()[self.directory.position(next)?];
         peer.heard_since(self.horizon(cx.now())).then_some(next)
@@ -117,7 +115,7 @@ impl Lookaround {
     /// Sends a request that has missed here toward the nearest known copy.
     fn reroute(
         &mut self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         envelope: &Envelope,
         request: &mut Header,
     ) -> Option<Verdict> {
@@ -147,7 +145,7 @@ impl Lookaround {
 impl Scheme for Lookaround {
     fn request(
         &mut self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         envelope: &mut Envelope,
         request: &mut Header,
     ) -> Verdict {
@@ -160,7 +158,7 @@ impl Scheme for Lookaround {
             .filter(|holder| request.flags.contains(Flags::STEERED) && on_course(holder));
         request.flags.set(Flags::STEERED, target.is_some());
 
-        if on_path::request(self, cx, envelope, request) == Verdict::Done {
+        if request_on_path(self, cx, envelope, request) == Verdict::Done {
             return Verdict::Done;
         }
         match target {
@@ -173,16 +171,11 @@ impl Scheme for Lookaround {
         }
     }
 
-    fn keeps(
-        &mut self,
-        cx: &mut Context<'_, '_>,
-        envelope: &Envelope,
-        response: &mut Header,
-    ) -> bool {
+    fn keeps(&mut self, cx: &mut Context<'_>, envelope: &Envelope, response: &mut Header) -> bool {
         self.rings.keeps(cx, envelope, response)
     }
 
-    fn control(&mut self, cx: &mut Context<'_, '_>, envelope: &Envelope, message: &[u8]) {
+    fn control(&mut self, cx: &mut Context<'_>, envelope: &Envelope, message: &[u8]) {
         let Ok(advert) = Advert::parse(message) else {
             cx.node.counters.malformed += 1;
             return;
@@ -198,11 +191,16 @@ impl Scheme for Lookaround {
         }
     }
 
-    fn changed(&mut self, cx: &mut Context<'_, '_>, changes: &[Change]) {
+    /// An advertisement that asks for no answer matters only when its receiver next decides.
+    fn can_wait(&self, message: &[u8]) -> bool {
+        Advert::parse(message).is_ok_and(|advert| !advert.purpose.contains(Purpose::HELLO))
+    }
+
+    fn changed(&mut self, cx: &mut Context<'_>, changes: &[Change]) {
         self.advertiser.changed(cx, self.directory.peers(), changes);
     }
 
-    fn start(&mut self, cx: &mut Context<'_, '_>, rejoining: bool) {
+    fn start(&mut self, cx: &mut Context<'_>, rejoining: bool) {
         self.advertiser.start(cx, self.directory.peers(), rejoining);
     }
 
@@ -210,7 +208,7 @@ impl Scheme for Lookaround {
         self.advertiser.deadline()
     }
 
-    fn timer(&mut self, cx: &mut Context<'_, '_>) {
+    fn timer(&mut self, cx: &mut Context<'_>) {
         self.directory.expire(self.horizon(cx.now()));
         self.advertiser.timer(cx, self.directory.peers());
     }

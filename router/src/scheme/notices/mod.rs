@@ -9,27 +9,27 @@ use std::time::Duration;
 use directory::{Directory, Source};
 
 use super::Setup;
-use super::proxy::{Contacts, Event, Guide, News, Remoteness};
+use super::proxy::{Contacts, Control, Distance, Event, Locator};
 use crate::node::{Context, Location};
-use crate::settings::{Setting, parse};
+use crate::settings::{Setting, value};
 use crate::store::{Capacity, Change};
 use crate::wire::Endpoint;
 use crate::wire::notice::{MAX_ENTRIES, Notice};
 use crate::wire::status::Status;
 use crate::{NodeId, ObjectKey, Time};
 
-pub(super) const EXCHANGE_DELAY: Setting<Duration> = Setting::new(
+pub(super) const EXCHANGE_DELAY: Setting<Duration> = Setting::of(
     "exchange-delay",
     "TIME",
     "How long distributed and hybrid hold a change back before they tell their peers",
-    parse::duration,
+    value::duration,
 )
 .or("0s");
-pub(super) const NOTICE_DELAY: Setting<Duration> = Setting::new(
+pub(super) const NOTICE_DELAY: Setting<Duration> = Setting::of(
     "notice-delay",
     "TIME",
     "How long after its first unreported change a cache of informed or two-tier sends a notice",
-    parse::duration,
+    value::duration,
 )
 .or("1s");
 
@@ -47,18 +47,18 @@ pub(super) enum Choice {
 }
 
 /// Who informs whom.
-pub(super) struct Circles {
+pub(super) struct Subscriptions {
     sources: BTreeMap<NodeId, Vec<Source>>,
     listeners: BTreeMap<NodeId, Vec<NodeId>>,
     delay: Duration,
     choice: Choice,
 }
 
-impl Circles {
+impl Subscriptions {
     /// `sources` has, for each cache, those that inform it, nearest first.
     pub(super) fn new(
         setup: &Setup<'_>,
-        sources: BTreeMap<NodeId, Vec<(Remoteness, NodeId)>>,
+        sources: BTreeMap<NodeId, Vec<(Distance, NodeId)>>,
         delay: Duration,
         choice: Choice,
     ) -> Self {
@@ -66,15 +66,19 @@ impl Circles {
             Capacity::Objects(slots) => slots.min(u32::MAX.into()) as u32,
             Capacity::Bytes(bytes) => bytes.min(MAX_LOCATIONS) as u32,
         };
-        let mut circles =
+        let mut subscriptions =
             Self { sources: BTreeMap::new(), listeners: BTreeMap::new(), delay, choice };
         for (cache, sources) in sources {
             for (far, id) in sources {
-                circles.sources.entry(cache).or_default().push(Source::new(id, far.hops, room(id)));
-                circles.listeners.entry(id).or_default().push(cache);
+                subscriptions.sources.entry(cache).or_default().push(Source::new(
+                    id,
+                    far.hops,
+                    room(id),
+                ));
+                subscriptions.listeners.entry(id).or_default().push(cache);
             }
         }
-        circles
+        subscriptions
     }
 
     pub(super) fn notices(&self, cache: NodeId) -> Notices {
@@ -98,7 +102,7 @@ struct Listener {
 }
 
 impl Listener {
-    fn tell(&mut self, cx: &mut Context<'_, '_>, reset: bool, part: &[(ObjectKey, Option<Time>)]) {
+    fn tell(&mut self, cx: &mut Context<'_>, reset: bool, part: &[(ObjectKey, Option<Time>)]) {
         cx.send_control(Endpoint::node(self.id), Notice::emit(reset, self.sequence, part));
         self.sequence = self.sequence.wrapping_add(1);
     }
@@ -116,7 +120,7 @@ pub(super) struct Notices {
 }
 
 impl Notices {
-    fn flush(&mut self, cx: &mut Context<'_, '_>) {
+    fn flush(&mut self, cx: &mut Context<'_>) {
         self.due = Time::NEVER;
         let changes = std::mem::take(&mut self.unreported).into_values();
         let mut changes: Vec<_> = changes.map(|change| (change.key, change.after)).collect();
@@ -128,7 +132,7 @@ impl Notices {
     }
 
     /// Sends `to` the full list, and says whether it is a listener.
-    fn send_all(&mut self, cx: &mut Context<'_, '_>, to: NodeId) -> bool {
+    fn send_all(&mut self, cx: &mut Context<'_>, to: NodeId) -> bool {
         let Ok(at) = self.listeners.binary_search_by_key(&to, |listener| listener.id) else {
             return false;
         };
@@ -147,10 +151,10 @@ impl Notices {
     }
 }
 
-impl Guide for Notices {
+impl Locator for Notices {
     fn holder(
         &mut self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         contacts: &mut Contacts,
         key: ObjectKey,
         needed: Time,
@@ -164,9 +168,9 @@ impl Guide for Notices {
         best.map(|(node, _)| node)
     }
 
-    fn hear(&mut self, cx: &mut Context<'_, '_>, from: NodeId, news: News<'_>) -> bool {
-        match (news, self.directory.rank(from)) {
-            (News::Notice(notice), Some(rank)) => {
+    fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, control: Control<'_>) -> bool {
+        match (control, self.directory.rank(from)) {
+            (Control::Notice(notice), Some(rank)) => {
                 let source = self.directory.learn(rank, &notice);
                 if source.has_gap && source.may_ask <= cx.now() {
                     source.may_ask = cx.now() + FULL_LIST_GAP;
@@ -174,16 +178,16 @@ impl Guide for Notices {
                 }
                 true
             }
-            (News::Status(Status::Joined), rank) => {
+            (Control::Status(Status::Joined), rank) => {
                 rank.into_iter().for_each(|rank| self.directory.forget(rank));
                 self.send_all(cx, from) || rank.is_some()
             }
-            (News::Status(Status::Resend), _) => self.send_all(cx, from),
+            (Control::Status(Status::Resend), _) => self.send_all(cx, from),
             _ => false,
         }
     }
 
-    fn note(&mut self, _: &mut Context<'_, '_>, event: Event<'_>) {
+    fn note(&mut self, _: &mut Context<'_>, event: Event<'_>) {
         if let Event::Misled(key, peer) = event
             && let Some(rank) = self.directory.rank(peer)
         {
@@ -191,13 +195,17 @@ impl Guide for Notices {
         }
     }
 
-    fn changed(&mut self, cx: &mut Context<'_, '_>, changes: &[Change]) {
+    fn changed(&mut self, cx: &mut Context<'_>, changes: &[Change]) {
         for change in changes {
             let net = self.unreported.entry(change.key).or_insert(*change);
             net.after = change.after;
             if net.before.is_none() && net.after.is_none() {
                 self.unreported.remove(&change.key);
             }
+        }
+        // Listeners know when a copy expires, so its removal can wait for other news.
+        if changes.iter().all(|change| change.after.is_none() && change.before <= Some(cx.now())) {
+            return;
         }
         if self.delay.is_zero() {
             self.flush(cx);
@@ -206,7 +214,7 @@ impl Guide for Notices {
         }
     }
 
-    fn rejoin(&mut self, cx: &mut Context<'_, '_>) {
+    fn rejoin(&mut self, cx: &mut Context<'_>) {
         let listeners = self.listeners.iter().map(|listener| listener.id);
         for node in listeners.chain(self.directory.sources()).collect::<BTreeSet<_>>() {
             cx.send_control(Endpoint::node(node), Status::Joined.emit());
@@ -217,7 +225,7 @@ impl Guide for Notices {
         self.due
     }
 
-    fn timer(&mut self, cx: &mut Context<'_, '_>, _: &mut Contacts) {
+    fn timer(&mut self, cx: &mut Context<'_>, _: &mut Contacts) {
         if self.due <= cx.now() {
             self.flush(cx);
         }

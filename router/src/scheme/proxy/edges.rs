@@ -10,13 +10,13 @@ use crate::{Hops, Map, NodeId};
 
 /// How far a cache is. Delay decides, and hops where the delays are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Remoteness {
+pub(crate) struct Distance {
     /// One way.
     pub(crate) delay: Duration,
     pub(crate) hops: Hops,
 }
 
-impl Remoteness {
+impl Distance {
     pub(crate) fn between(map: &dyn Map, from: NodeId, to: NodeId) -> Self {
         Self { delay: map.delay(from, to), hops: map.distance(from, to) }
     }
@@ -31,7 +31,7 @@ pub(crate) fn nearest(
     from: NodeId,
     among: &[NodeId],
     count: usize,
-) -> Vec<(Remoteness, NodeId)> {
+) -> Vec<(Distance, NodeId)> {
     let mut found = Vec::new();
     if among.len() <= FEW.max(count) {
         found.extend(among.iter().filter(|node| **node != from));
@@ -43,7 +43,7 @@ pub(crate) fn nearest(
             found.extend(ring.iter().filter(|node| among.binary_search(node).is_ok()));
         }
     }
-    let measure = |node| (Remoteness::between(map, from, node), node);
+    let measure = |node| (Distance::between(map, from, node), node);
     let mut found: Vec<_> = found.into_iter().map(measure).collect();
     found.sort_unstable();
     found.truncate(count);
@@ -99,11 +99,13 @@ impl Edges {
         let contacts = Contacts::new(setup)?;
         // A peer may turn out to be dead, and then the client's cache too.
         setup.traits.patience += 2 * contacts.timeout;
-        Ok(Box::new(move |node| {
-            Box::new(match self.caches.binary_search(&node) {
-                Ok(place) => equip(place, Proxy::new(contacts.clone())),
-                Err(_) => Proxy::relay(contacts.clone(), Vec::from_iter(self.homes[node.index()])),
-            })
+        let other = |(node, home): (u32, &Option<NodeId>)| {
+            Vec::from_iter(home.filter(|home| home.0 != node))
+        };
+        setup.traits.proxies = (0..).zip(&self.homes).map(other).collect();
+        Ok(Factory::new(move |node| match self.caches.binary_search(&node) {
+            Ok(place) => equip(place, Proxy::new(contacts.clone())),
+            Err(_) => Proxy::relay(contacts.clone(), Vec::from_iter(self.homes[node.index()])),
         }))
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::pending::{Fetch, Stage, Ticket, Waiter};
+use super::pending::{Fetch, FetchId, Stage, Waiter};
 use super::{Event, Proxy};
 use crate::node::Context;
 use crate::wire::{Endpoint, Envelope, Flags, Header, Packet, SEGMENT};
@@ -19,9 +19,9 @@ const MAX_SUPPLIERS: usize = 4096;
 
 impl Proxy {
     /// Makes a request that has missed wait for a fetch, its own or one that is under way.
-    pub(super) fn miss(&mut self, cx: &mut Context<'_, '_>, waiter: Waiter) {
+    pub(super) fn miss(&mut self, cx: &mut Context<'_>, waiter: Waiter) {
         let open = self.pending.open_for(waiter.request.key);
-        let Some(mut fetch) = open.and_then(|ticket| self.pending.take(ticket)) else {
+        let Some(mut fetch) = open.and_then(|fetch_id| self.pending.take(fetch_id)) else {
             return self.fetch_for(cx, waiter, !self.relays);
         };
         let earlier = fetch.waiters.iter().position(|other| {
@@ -29,9 +29,9 @@ impl Proxy {
         });
         // Clients repair losses: a request that is repeated repeats the fetch, all the way up.
         let repeated = earlier.is_some() || waiter.request.attempt > 0;
-        let patience = self.contacts.timeout * if repeated { 1 } else { TIMEOUTS_UNTIL_LOST };
-        if fetch.since + patience <= cx.now() && !matches!(fetch.stage, Stage::Replies(_)) {
-            fetch.ask = self.upstream(cx, &waiter.carried(), Ticket::of(&fetch.ask));
+        let wait = self.contacts.timeout * if repeated { 1 } else { TIMEOUTS_UNTIL_LOST };
+        if fetch.since + wait <= cx.now() && !matches!(fetch.stage, Stage::Replies(_)) {
+            fetch.ask = self.upstream(cx, &waiter.carried(), FetchId::of(&fetch.ask));
             self.locate(cx, &mut fetch);
         }
         match earlier {
@@ -42,23 +42,17 @@ impl Proxy {
     }
 
     /// Fetches a fresher copy ahead of time.
-    pub(super) fn renew(&mut self, cx: &mut Context<'_, '_>, renewal: &Header) {
+    pub(super) fn renew(&mut self, cx: &mut Context<'_>, renewal: &Header) {
         self.begin(cx, renewal, Vec::new(), true);
     }
 
-    fn fetch_for(&mut self, cx: &mut Context<'_, '_>, waiter: Waiter, open: bool) {
+    fn fetch_for(&mut self, cx: &mut Context<'_>, waiter: Waiter, open: bool) {
         self.begin(cx, &waiter.carried(), vec![waiter], open);
     }
 
-    fn begin(
-        &mut self,
-        cx: &mut Context<'_, '_>,
-        request: &Header,
-        waiters: Vec<Waiter>,
-        open: bool,
-    ) {
-        let ticket = self.pending.ticket();
-        let ask = self.upstream(cx, request, ticket);
+    fn begin(&mut self, cx: &mut Context<'_>, request: &Header, waiters: Vec<Waiter>, open: bool) {
+        let fetch_id = self.pending.fetch_id();
+        let ask = self.upstream(cx, request, fetch_id);
         let mut fetch =
             Fetch { ask, waiters, stage: Stage::Origin, since: cx.now(), due: Time::NEVER, open };
         self.locate(cx, &mut fetch);
@@ -66,7 +60,7 @@ impl Proxy {
     }
 
     /// `request` as this node asks it of others.
-    fn upstream(&self, cx: &Context<'_, '_>, request: &Header, ticket: Ticket) -> Header {
+    fn upstream(&self, cx: &Context<'_>, request: &Header, fetch_id: FetchId) -> Header {
         let kept = request.flags & (Flags::TRACE | Flags::NO_STORE | Flags::PREFETCH);
         let (role, min_fresh) = if self.relays {
             (Flags::RELAYED, request.min_fresh)
@@ -75,15 +69,16 @@ impl Proxy {
             (Flags::empty(), request.min_fresh.max(cx.node.prefetcher.threshold()))
         };
         let flags = kept | role | Flags::BYPASS;
-        Header { flags, min_fresh, holder: None, marks: ticket.marks(), ..*request }
+        Header { flags, min_fresh, holder: None, marks: fetch_id.marks(), ..*request }
     }
 
-    fn locate(&mut self, cx: &mut Context<'_, '_>, fetch: &mut Fetch) {
+    fn locate(&mut self, cx: &mut Context<'_>, fetch: &mut Fetch) {
         let needed = cx.now() + fetch.ask.min_fresh;
-        let holder = self.guide.holder(cx, &mut self.contacts, fetch.ask.key, needed);
+        let holder = self.locator.holder(cx, &mut self.contacts, fetch.ask.key, needed);
         if holder.is_none()
             && let Some(queries) = &self.queries
-            && let Some(poll) = queries.send(cx, &mut self.contacts, &fetch.ask)
+            && let Some(poll) =
+                queries.send(cx, &mut self.contacts, &fetch.ask, FetchId::of(&fetch.ask).0)
         {
             (fetch.stage, fetch.since) = (Stage::Replies(poll), cx.now());
             fetch.due = cx.now() + queries.timeout;
@@ -93,12 +88,7 @@ impl Proxy {
     }
 
     /// Asks `peer` for its copy, or else a parent or the origin for the object.
-    pub(super) fn ask(
-        &mut self,
-        cx: &mut Context<'_, '_>,
-        fetch: &mut Fetch,
-        peer: Option<NodeId>,
-    ) {
+    pub(super) fn ask(&mut self, cx: &mut Context<'_>, fetch: &mut Fetch, peer: Option<NodeId>) {
         let (server, ask) = (fetch.ask.key.server, &mut fetch.ask);
         ask.flags.set(Flags::STEERED, peer.is_some());
         ask.holder = peer;
@@ -119,32 +109,22 @@ impl Proxy {
     }
 
     /// The fetch that a message answers, if its sender is one that may answer it.
-    fn claim(
-        &mut self,
-        cx: &mut Context<'_, '_>,
-        from: Endpoint,
-        header: &Header,
-    ) -> Option<Fetch> {
-        let expected = self.pending.get(Ticket::of(header)).is_some_and(|fetch| {
+    fn claim(&mut self, cx: &mut Context<'_>, from: Endpoint, header: &Header) -> Option<Fetch> {
+        let expected = self.pending.get(FetchId::of(header)).is_some_and(|fetch| {
             let asked =
                 matches!(fetch.stage, Stage::Cache { node, .. } if from == Endpoint::node(node));
             // A parent that is full passes requests on to the origin.
             fetch.ask.key == header.key && (asked || from == Endpoint::origin(header.key.server))
         });
         cx.node.counters.ignored += u64::from(!expected);
-        expected.then(|| self.pending.take(Ticket::of(header))).flatten()
+        expected.then(|| self.pending.take(FetchId::of(header))).flatten()
     }
 
     /// A peer has sent a request back. Both of its ways count as the request's.
-    pub(super) fn refused(
-        &mut self,
-        cx: &mut Context<'_, '_>,
-        envelope: &Envelope,
-        refusal: &Header,
-    ) {
+    pub(super) fn refused(&mut self, cx: &mut Context<'_>, envelope: &Envelope, refusal: &Header) {
         let Some(mut fetch) = self.claim(cx, envelope.from, refusal) else { return };
         fetch.ask.request_hops = refusal.request_hops + envelope.hops;
-        self.guide.note(cx, Event::Misled(refusal.key, envelope.from.node));
+        self.locator.note(cx, Event::Misled(refusal.key, envelope.from.node));
         self.ask(cx, &mut fetch, None);
         self.pending.put(fetch);
     }
@@ -152,7 +132,7 @@ impl Proxy {
     /// A response has come for this node: store it, and answer all who wait.
     pub(super) fn fetched(
         &mut self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         envelope: &Envelope,
         response: &Header,
         payload: &[u8],
@@ -165,7 +145,7 @@ impl Proxy {
         if storable && cx.is_cache() {
             cx.keep(response, payload);
             if !response.flags.contains(Flags::FROM_CACHE) {
-                self.guide.note(cx, Event::Fetched(response));
+                self.locator.note(cx, Event::Fetched(response));
             }
         }
         let segment = Bytes::copy_from_slice(payload);
@@ -175,7 +155,9 @@ impl Proxy {
                 cx.send(packet, segment.clone());
             } else if storable && response.stamp.expires > cx.now() + waiter.request.min_fresh {
                 cx.node.counters.shared_fetches += 1;
-                cx.answer(&waiter.envelope, &waiter.request, response.stamp, segment.clone());
+                let joined =
+                    Header { flags: waiter.request.flags | Flags::JOINED, ..waiter.request };
+                cx.answer(&waiter.envelope, &joined, response.stamp, segment.clone());
             } else {
                 // Sharing again would make such requests take turns.
                 self.fetch_for(cx, waiter, false);
@@ -193,7 +175,7 @@ impl Proxy {
         }
     }
 
-    pub(super) fn overdue(&mut self, cx: &mut Context<'_, '_>, mut fetch: Fetch) {
+    pub(super) fn overdue(&mut self, cx: &mut Context<'_>, mut fetch: Fetch) {
         let (now, grace) = (cx.now(), self.contacts.grace());
         let waited = now.since(fetch.since);
         match &mut fetch.stage {
@@ -204,7 +186,7 @@ impl Proxy {
             }
             &mut Stage::Cache { node, .. } if self.contacts.is_silent(node, now) => {
                 self.contacts.give_up(cx, node);
-                self.guide.note(cx, Event::Lost(node));
+                self.locator.note(cx, Event::Lost(node));
                 self.ask(cx, &mut fetch, None);
             }
             Stage::Cache { node, pinged: pinged @ false } => {
@@ -229,7 +211,8 @@ impl Waiter {
 
     /// The next leg of a response to this very request, which tells where it was answered.
     fn pass_on(&self, me: NodeId, envelope: &Envelope, response: &Header) -> Packet {
-        let outcome = Flags::FROM_CACHE | Flags::NO_STORE | Flags::STEERED | Flags::RELAYED;
+        let outcome =
+            Flags::FROM_CACHE | Flags::NO_STORE | Flags::STEERED | Flags::RELAYED | Flags::JOINED;
         let header = Header {
             flags: (self.request.flags - outcome) | (response.flags & outcome),
             attempt: self.request.attempt,

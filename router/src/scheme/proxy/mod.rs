@@ -1,20 +1,21 @@
 //! A cache that acts as a proxy: it fetches from another cache or the origin, and then answers.
 //!
-//! Every cooperating scheme is this proxy with some of three parts: a [`Guide`] that knows of
+//! Every cooperating scheme is this proxy with some of three parts: a [`Locator`] that knows of
 //! copies, [`Queries`] that ask for them, and [`Parents`].
 
 mod contacts;
 mod edges;
 mod fetch;
-mod guide;
+mod icp;
+mod locator;
 mod parents;
 mod pending;
 mod queries;
 
 use bytes::Bytes;
 pub(super) use contacts::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL};
-pub(super) use edges::{Edges, Remoteness, gateways, nearest};
-pub(super) use guide::{Event, Guide, News};
+pub(super) use edges::{Distance, Edges, gateways, nearest};
+pub(super) use locator::{Control, Event, Locator};
 use lru::LruCache;
 pub(super) use parents::Parents;
 use pending::{Pending, Waiter};
@@ -26,13 +27,13 @@ use crate::store::Change;
 use crate::wire::hints::Hints;
 use crate::wire::notice::Notice;
 use crate::wire::status::Status;
-use crate::wire::{Endpoint, Envelope, Flags, Header, Kind, Packet, Port};
+use crate::wire::{Endpoint, Envelope, Flags, Header, Kind, Packet, Port, Stamp};
 use crate::{Hops, NodeId, ObjectKey, Time};
 
 pub(super) struct Proxy {
     /// The node has no cache, and only passes its clients' requests to one.
     relays: bool,
-    guide: Box<dyn Guide>,
+    locator: Box<dyn Locator>,
     queries: Option<Queries>,
     parents: Parents,
     contacts: Contacts,
@@ -46,7 +47,7 @@ impl Proxy {
     pub(super) fn new(contacts: Contacts) -> Self {
         Self {
             relays: false,
-            guide: Box::new(guide::Unguided),
+            locator: Box::new(locator::NoLocator),
             queries: None,
             parents: Parents::default(),
             contacts,
@@ -61,8 +62,8 @@ impl Proxy {
         Self { relays: true, parents, ..Self::new(contacts) }
     }
 
-    pub(super) fn with_guide(self, guide: impl Guide + 'static) -> Self {
-        Self { guide: Box::new(guide), ..self }
+    pub(super) fn with_locator(self, locator: impl Locator + 'static) -> Self {
+        Self { locator: Box::new(locator), ..self }
     }
 
     pub(super) fn with_queries(self, queries: Queries) -> Self {
@@ -74,14 +75,14 @@ impl Proxy {
     }
 
     /// Answers from the store, if it can.
-    fn serve(&mut self, cx: &mut Context<'_, '_>, envelope: &Envelope, request: &Header) -> bool {
+    fn serve(&mut self, cx: &mut Context<'_>, envelope: &Envelope, request: &Header) -> bool {
         let own_user = envelope.from.port.is_client() || request.flags.contains(Flags::RELAYED);
         let Some((stamp, segment)) = cx.lookup(request, own_user) else { return false };
         let key = request.key;
         let peer = request.flags.contains(Flags::STEERED).then_some(envelope.from.node);
         // The answer goes first, so that it does not queue behind what is pushed.
         cx.answer(envelope, request, stamp, segment.clone());
-        self.guide.note(cx, Event::Served { key, stamp, segment: &segment, peer });
+        self.locator.note(cx, Event::Served { key, stamp, segment: &segment, peer });
         if self.pending.open_for(key).is_none()
             && !self.pending.is_full()
             && let Some(renewal) = cx.prefetch(key, stamp)
@@ -91,16 +92,16 @@ impl Proxy {
         true
     }
 
-    fn hear(&mut self, cx: &mut Context<'_, '_>, from: Endpoint, news: News<'_>) {
+    fn hear(&mut self, cx: &mut Context<'_>, from: Endpoint, control: Control<'_>) {
         let welcome = from.port == Port::NODE
             && from.node != cx.id()
-            && match news {
-                News::Status(Status::Ping) => {
+            && match control {
+                Control::Status(Status::Ping) => {
                     cx.send_control(from, Status::Pong.emit());
                     true
                 }
-                News::Status(Status::Pong) => true,
-                news => self.guide.hear(cx, from.node, news),
+                Control::Status(Status::Pong) => true,
+                control => self.locator.hear(cx, from.node, control),
             };
         cx.node.counters.ignored += u64::from(!welcome);
     }
@@ -115,7 +116,7 @@ impl Proxy {
 impl Scheme for Proxy {
     fn request(
         &mut self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         envelope: &mut Envelope,
         request: &mut Header,
     ) -> Verdict {
@@ -137,7 +138,7 @@ impl Scheme for Proxy {
                 Packet { envelope: Envelope::new(me, envelope.from, false), header },
                 Bytes::new(),
             );
-            self.guide.note(cx, Event::Lacked(request.key));
+            self.locator.note(cx, Event::Lacked(request.key));
         } else if self.pending.is_full() || self.relays && self.parents.ancestors.is_empty() {
             envelope.to = Endpoint::origin(request.key.server);
             return Verdict::Forward;
@@ -149,7 +150,7 @@ impl Scheme for Proxy {
 
     fn response(
         &mut self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         envelope: &mut Envelope,
         response: &mut Header,
         payload: &[u8],
@@ -159,30 +160,30 @@ impl Scheme for Proxy {
         }
         self.heard(envelope.from);
         match response.kind {
-            Kind::Push => self.hear(cx, envelope.from, News::Push(response, payload)),
+            Kind::Push => self.hear(cx, envelope.from, Control::Push(response, payload)),
             _ => self.fetched(cx, envelope, response, payload),
         }
         Verdict::Done
     }
 
-    fn control(&mut self, cx: &mut Context<'_, '_>, envelope: &Envelope, message: &[u8]) {
+    fn control(&mut self, cx: &mut Context<'_>, envelope: &Envelope, message: &[u8]) {
         if envelope.to.port == Port::ICP {
             return self.icp(cx, envelope, message);
         }
-        let news = match Kind::of(message) {
-            Ok(Kind::Notice) => Notice::parse(message).map(News::Notice),
-            Ok(Kind::Hints) => Hints::parse(message).map(News::Hints),
-            Ok(Kind::Status) => Status::parse(message).map(News::Status),
+        let control = match Kind::of(message) {
+            Ok(Kind::Notice) => Notice::parse(message).map(Control::Notice),
+            Ok(Kind::Hints) => Hints::parse(message).map(Control::Hints),
+            Ok(Kind::Status) => Status::parse(message).map(Control::Status),
             Ok(_) => {
                 cx.node.counters.ignored += 1;
                 return;
             }
             Err(error) => Err(error),
         };
-        match news {
-            Ok(news) => {
+        match control {
+            Ok(control) => {
                 self.heard(envelope.from);
-                self.hear(cx, envelope.from, news);
+                self.hear(cx, envelope.from, control);
             }
             Err(_) => cx.node.counters.malformed += 1,
         }
@@ -192,28 +193,32 @@ impl Scheme for Proxy {
         self.suppliers.peek(&key).copied()
     }
 
-    fn changed(&mut self, cx: &mut Context<'_, '_>, changes: &[Change]) {
-        self.guide.changed(cx, changes);
+    fn changed(&mut self, cx: &mut Context<'_>, changes: &[Change]) {
+        self.locator.changed(cx, changes);
     }
 
-    fn start(&mut self, cx: &mut Context<'_, '_>, rejoining: bool) {
+    fn expired(&mut self, cx: &mut Context<'_>, key: ObjectKey, stamp: Stamp) {
+        self.locator.expired(cx, key, stamp);
+    }
+
+    fn start(&mut self, cx: &mut Context<'_>, rejoining: bool) {
         if rejoining {
-            self.guide.rejoin(cx);
+            self.locator.rejoin(cx);
         }
     }
 
     fn deadline(&self) -> Time {
-        self.pending.deadline().min(self.guide.deadline())
+        self.pending.deadline().min(self.locator.deadline())
     }
 
-    fn timer(&mut self, cx: &mut Context<'_, '_>) {
+    fn timer(&mut self, cx: &mut Context<'_>) {
         while let Some(fetch) = self.pending.take_overdue(cx.now()) {
             self.overdue(cx, fetch);
         }
-        self.guide.timer(cx, &mut self.contacts);
+        self.locator.timer(cx, &mut self.contacts);
     }
 
     fn directory(&self) -> Vec<Location> {
-        self.guide.directory()
+        self.locator.directory()
     }
 }

@@ -18,7 +18,7 @@ impl Parents {
     /// The cache to ask, or `None` for the origin.
     pub(super) fn choose(
         &self,
-        cx: &mut Context<'_, '_>,
+        cx: &mut Context<'_>,
         contacts: &mut Contacts,
         server: NodeId,
     ) -> Option<NodeId> {

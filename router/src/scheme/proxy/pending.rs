@@ -10,20 +10,20 @@ use crate::{NodeId, ObjectKey, Time};
 
 /// The most fetches and waiting requests, together.
 const MAX_PENDING: usize = 1 << 15;
-/// The mark that carries a fetch's ticket, which its response brings back.
-const TICKET: usize = 0;
+/// The mark that carries a fetch's fetch_id, which its response brings back.
+const FETCH_ID: usize = 0;
 
 /// Names a fetch among those of its proxy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Ticket(pub(super) u32);
+pub(super) struct FetchId(pub(super) u32);
 
-impl Ticket {
+impl FetchId {
     pub(super) fn of(header: &Header) -> Self {
-        Self(header.marks[TICKET])
+        Self(header.marks[FETCH_ID])
     }
 
     pub(super) fn marks(self) -> [u32; 4] {
-        std::array::from_fn(|mark| if mark == TICKET { self.0 } else { 0 })
+        std::array::from_fn(|mark| if mark == FETCH_ID { self.0 } else { 0 })
     }
 }
 
@@ -66,11 +66,11 @@ pub(super) struct Fetch {
 
 #[derive(Default)]
 pub(super) struct Pending {
-    fetches: HashMap<Ticket, Fetch>,
-    open: HashMap<ObjectKey, Ticket>,
-    deadlines: BTreeSet<(Time, Ticket)>,
+    fetches: HashMap<FetchId, Fetch>,
+    open: HashMap<ObjectKey, FetchId>,
+    deadlines: BTreeSet<(Time, FetchId)>,
     waiters: usize,
-    latest: Ticket,
+    latest: FetchId,
 }
 
 impl Pending {
@@ -78,7 +78,7 @@ impl Pending {
         self.fetches.len() + self.waiters >= MAX_PENDING
     }
 
-    pub(super) fn ticket(&mut self) -> Ticket {
+    pub(super) fn fetch_id(&mut self) -> FetchId {
         loop {
             self.latest.0 = self.latest.0.wrapping_add(1);
             if !self.fetches.contains_key(&self.latest) {
@@ -88,38 +88,38 @@ impl Pending {
     }
 
     pub(super) fn put(&mut self, fetch: Fetch) {
-        let ticket = Ticket::of(&fetch.ask);
+        let fetch_id = FetchId::of(&fetch.ask);
         if fetch.open {
-            self.open.insert(fetch.ask.key, ticket);
+            self.open.insert(fetch.ask.key, fetch_id);
         }
-        self.deadlines.insert((fetch.due, ticket));
+        self.deadlines.insert((fetch.due, fetch_id));
         self.waiters += fetch.waiters.len();
-        self.fetches.insert(ticket, fetch);
+        self.fetches.insert(fetch_id, fetch);
     }
 
-    pub(super) fn get(&self, ticket: Ticket) -> Option<&Fetch> {
-        self.fetches.get(&ticket)
+    pub(super) fn get(&self, fetch_id: FetchId) -> Option<&Fetch> {
+        self.fetches.get(&fetch_id)
     }
 
     /// The poll of a fetch that is waiting for replies about `key`.
-    pub(super) fn poll(&mut self, ticket: Ticket, key: ObjectKey) -> Option<&mut Poll> {
-        match self.fetches.get_mut(&ticket)? {
+    pub(super) fn poll(&mut self, fetch_id: FetchId, key: ObjectKey) -> Option<&mut Poll> {
+        match self.fetches.get_mut(&fetch_id)? {
             Fetch { stage: Stage::Replies(poll), ask, .. } if ask.key == key => Some(poll),
             _ => None,
         }
     }
 
     /// The fetch that a miss for `key` can join.
-    pub(super) fn open_for(&self, key: ObjectKey) -> Option<Ticket> {
+    pub(super) fn open_for(&self, key: ObjectKey) -> Option<FetchId> {
         self.open.get(&key).copied()
     }
 
-    pub(super) fn take(&mut self, ticket: Ticket) -> Option<Fetch> {
-        let fetch = self.fetches.remove(&ticket)?;
+    pub(super) fn take(&mut self, fetch_id: FetchId) -> Option<Fetch> {
+        let fetch = self.fetches.remove(&fetch_id)?;
         if fetch.open {
             self.open.remove(&fetch.ask.key);
         }
-        self.deadlines.remove(&(fetch.due, ticket));
+        self.deadlines.remove(&(fetch.due, fetch_id));
         self.waiters -= fetch.waiters.len();
         Some(fetch)
     }
@@ -129,7 +129,7 @@ impl Pending {
     }
 
     pub(super) fn take_overdue(&mut self, now: Time) -> Option<Fetch> {
-        let (_, ticket) = *self.deadlines.first().filter(|(due, _)| *due <= now)?;
-        self.take(ticket)
+        let (_, fetch_id) = *self.deadlines.first().filter(|(due, _)| *due <= now)?;
+        self.take(fetch_id)
     }
 }

@@ -1,18 +1,18 @@
 //! First in, first out.
 
 use super::slots::{Queue, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 
 struct Fifo {
     slots: Slots<()>,
     queue: Queue,
 }
 
-pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
+pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Contents> {
     Box::new(Fifo { slots: Slots::new(), queue: Queue::EMPTY })
 }
 
-impl Policy for Fifo {
+impl Contents for Fifo {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         self.slots.entry(key)
     }

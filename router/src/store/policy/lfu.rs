@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::slots::{Queue, Slot, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 
 struct Lfu {
     /// Each copy notes how often it was used.
@@ -12,7 +12,7 @@ struct Lfu {
     by_uses: BTreeMap<u64, Queue>,
 }
 
-pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
+pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Contents> {
     Box::new(Lfu { slots: Slots::new(), by_uses: BTreeMap::new() })
 }
 
@@ -37,7 +37,7 @@ impl Lfu {
     }
 }
 
-impl Policy for Lfu {
+impl Contents for Lfu {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let slot = self.slots.find(key)?;
         self.dequeue(slot);

@@ -1,18 +1,18 @@
 //! Least recently used.
 
 use super::slots::{Queue, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 
 struct Lru {
     slots: Slots<()>,
     queue: Queue,
 }
 
-pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
+pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Contents> {
     Box::new(Lru { slots: Slots::new(), queue: Queue::EMPTY })
 }
 
-impl Policy for Lru {
+impl Contents for Lru {
     #[inline]
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let Some(slot) = self.slots.find(key) else {

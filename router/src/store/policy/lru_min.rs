@@ -2,7 +2,7 @@
 //! object. If there is none, then of those at least half as large, and so on.
 
 use super::slots::{Slot, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 
 struct LruMin {
     /// Each copy notes its place in `uses`.
@@ -14,7 +14,7 @@ struct LruMin {
     largest: Vec<u32>,
 }
 
-pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
+pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Contents> {
     Box::new(LruMin { slots: Slots::new(), uses: Vec::new(), largest: Vec::new() })
 }
 
@@ -74,7 +74,7 @@ impl LruMin {
     }
 }
 
-impl Policy for LruMin {
+impl Contents for LruMin {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let slot = self.slots.find(key)?;
         self.vacate(slot);

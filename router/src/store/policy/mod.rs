@@ -1,6 +1,9 @@
-//! Replacement policies. A new one is a file here and a line in [`POLICIES`].
+//! Replacement policies. A built-in one is a file here and a line in [`POLICIES`].
 
+mod contents;
+mod design;
 mod fifo;
+mod interface;
 mod lfu;
 mod lru;
 mod lru_min;
@@ -12,42 +15,39 @@ mod slru;
 #[cfg(test)]
 mod tests;
 
-use super::{Capacity, Entry, Put};
+pub(crate) use contents::Contents;
+pub use design::{PolicyDesign, PolicyFactory};
+pub use interface::Policy;
+
+use super::{Capacity, Entry};
 use crate::ObjectKey;
-use crate::settings::{Setting, parse};
+use crate::registry::{RegisterError, Registry};
+use crate::settings::Setting;
 
-/// Makes an empty policy, from the store's capacity and a seed.
-pub(crate) type Make = fn(Capacity, u64) -> Box<dyn Policy>;
+pub static POLICIES: Registry<PolicyDesign> = Registry::new(&[
+    &PolicyDesign::new("lru", "Least recently used", &|_| PolicyFactory::direct(lru::make)),
+    &PolicyDesign::new("fifo", "First in, first out", &|_| PolicyFactory::direct(fifo::make)),
+    &PolicyDesign::new("lfu", "Least frequently used", &|_| PolicyFactory::direct(lfu::make)),
+    &PolicyDesign::new("slru", "Segmented LRU", &|_| PolicyFactory::direct(slru::make)),
+    &PolicyDesign::new("random", "Any copy", &|_| PolicyFactory::direct(random::make)),
+    &PolicyDesign::new("sieve", "SIEVE", &|_| PolicyFactory::direct(sieve::make)),
+    &PolicyDesign::new("s3-fifo", "S3-FIFO", &|_| PolicyFactory::direct(s3_fifo::make)),
+    &PolicyDesign::new("lru-min", "LRU among the large copies", &|_| {
+        PolicyFactory::direct(lru_min::make)
+    }),
+]);
 
-const POLICIES: &[(&str, Make)] = &[
-    ("lru", lru::make),
-    ("fifo", fifo::make),
-    ("lfu", lfu::make),
-    ("slru", slru::make),
-    ("random", random::make),
-    ("sieve", sieve::make),
-    ("s3-fifo", s3_fifo::make),
-    ("lru-min", lru_min::make),
-];
+pub const POLICY: Setting<&'static PolicyDesign> = Setting::of(
+    "policy",
+    "NAME",
+    "Replacement policy, such as lru, fifo, lfu or sieve; `hopcache list` has all",
+    |name| POLICIES.find(name),
+)
+.or("lru");
 
-pub(crate) const POLICY: Setting<Make> =
-    Setting::new("policy", "NAME", "Replacement policy, such as lru, fifo, lfu or sieve", |name| {
-        parse::choice(name, POLICIES)
-    })
-    .or("lru");
-
-/// Holds a store's copies, and decides which goes next. The store keeps the capacity.
-pub(crate) trait Policy: Put + Send {
-    /// Finds a copy, and counts that as a use of it.
-    fn get(&mut self, key: ObjectKey) -> Option<&mut Entry>;
-    /// Finds a copy without counting a use.
-    fn peek(&mut self, key: ObjectKey) -> Option<&mut Entry>;
-    /// Adds a copy that is not there yet, and for which there is room.
-    fn insert(&mut self, key: ObjectKey, entry: Entry);
-    /// Gives up one copy, to make room for an object of `incoming` bytes.
-    fn evict(&mut self, incoming: u32) -> Option<(ObjectKey, Entry)>;
-    /// Gives up a given copy.
-    fn remove(&mut self, key: ObjectKey) -> Option<Entry>;
-    /// Visits every copy, in any order.
-    fn for_each(&self, visit: &mut dyn FnMut(ObjectKey, &Entry));
+impl PolicyDesign {
+    /// Makes the policy a value of `--policy` in this process.
+    pub fn register(self) -> Result<(), RegisterError> {
+        POLICIES.add(self)
+    }
 }

@@ -1,7 +1,7 @@
 //! Any copy, each as likely as the next.
 
 use super::slots::{Slot, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 use crate::units::mix;
 
 struct Random {
@@ -12,7 +12,7 @@ struct Random {
     draws: u64,
 }
 
-pub(super) fn make(_: Capacity, seed: u64) -> Box<dyn Policy> {
+pub(super) fn make(_: Capacity, seed: u64) -> Box<dyn Contents> {
     Box::new(Random { slots: Slots::new(), all: Vec::new(), seed, draws: 0 })
 }
 
@@ -27,7 +27,7 @@ impl Random {
     }
 }
 
-impl Policy for Random {
+impl Contents for Random {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         self.slots.entry(key)
     }

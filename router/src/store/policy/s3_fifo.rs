@@ -6,7 +6,7 @@ use foldhash::fast::RandomState;
 use lru::LruCache;
 
 use super::slots::{Queue, Slot, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 
 const USES_TO_PROMOTE: u8 = 2;
 const MAX_USES: u8 = 3;
@@ -27,7 +27,7 @@ struct S3Fifo {
     ghost_weight: u64,
 }
 
-pub(super) fn make(capacity: Capacity, _: u64) -> Box<dyn Policy> {
+pub(super) fn make(capacity: Capacity, _: u64) -> Box<dyn Contents> {
     Box::new(S3Fifo {
         capacity,
         slots: Slots::new(),
@@ -94,7 +94,7 @@ impl S3Fifo {
     }
 }
 
-impl Policy for S3Fifo {
+impl Contents for S3Fifo {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let slot = self.slots.find(key)?;
         let uses = &mut self.slots[slot].note.uses;

@@ -4,7 +4,7 @@
 use std::mem;
 
 use super::slots::{Queue, Slot, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 
 struct Sieve {
     /// Each copy notes whether it was used since the hand passed.
@@ -14,11 +14,11 @@ struct Sieve {
     hand: Option<Slot>,
 }
 
-pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Policy> {
+pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Contents> {
     Box::new(Sieve { slots: Slots::new(), queue: Queue::EMPTY, hand: None })
 }
 
-impl Policy for Sieve {
+impl Contents for Sieve {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let slot = self.slots.find(key)?;
         self.slots[slot].note = true;

@@ -2,7 +2,7 @@
 //! takes half of the capacity at most, and its overflow goes back on probation.
 
 use super::slots::{Queue, Slot, Slots};
-use super::{Capacity, Entry, ObjectKey, Policy};
+use super::{Capacity, Contents, Entry, ObjectKey};
 
 struct Slru {
     capacity: Capacity,
@@ -13,7 +13,7 @@ struct Slru {
     protected_weight: u64,
 }
 
-pub(super) fn make(capacity: Capacity, _: u64) -> Box<dyn Policy> {
+pub(super) fn make(capacity: Capacity, _: u64) -> Box<dyn Contents> {
     Box::new(Slru {
         capacity,
         slots: Slots::new(),
@@ -53,7 +53,7 @@ impl Slru {
     }
 }
 
-impl Policy for Slru {
+impl Contents for Slru {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let slot = self.slots.find(key)?;
         let room = self.capacity.limit() / 2;

@@ -5,13 +5,15 @@ use std::collections::BTreeMap;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Capacity, POLICIES, parse};
+use super::{Capacity, POLICIES};
+use crate::settings::Settings;
 use crate::store::Store;
 use crate::wire::Stamp;
 use crate::{NodeId, ObjectId, ObjectKey, Time};
 
 fn store(policy: &str, capacity: Capacity, seed: u64) -> Store {
-    Store::new(capacity, parse::choice(policy, POLICIES).unwrap()(capacity, seed))
+    let make = (POLICIES.find(policy).unwrap().prepare)(&Settings::default()).unwrap().0;
+    Store::new(capacity, Vec::new(), |capacity| make(capacity, seed))
 }
 
 fn key(id: u8) -> ObjectKey {
@@ -31,11 +33,11 @@ fn request(store: &mut Store, id: u8, size: u32) -> Vec<u8> {
     gone.map(|change| change.key.id.0 as u8).collect()
 }
 
-/// The victims, in order, when each letter is a request.
+/// The victims, in order, when each message is a request.
 fn victims(policy: &str, slots: u64, requests: &str) -> String {
     let mut store = store(policy, Capacity::Objects(slots), 1);
-    let letters = requests.bytes().filter(u8::is_ascii_alphabetic);
-    letters.flat_map(|id| request(&mut store, id, 1)).map(char::from).collect()
+    let messages = requests.bytes().filter(u8::is_ascii_alphabetic);
+    messages.flat_map(|id| request(&mut store, id, 1)).map(char::from).collect()
 }
 
 /// The same, for a capacity in bytes and requests such as `a40`.
@@ -150,7 +152,7 @@ proptest! {
         seed: u64,
         steps in steps(),
     ) {
-        for (policy, _) in POLICIES {
+        for policy in POLICIES.all().iter().map(|design| design.as_ref().name) {
             let mut twins = [store(policy, capacity, seed), store(policy, capacity, seed)];
             let mut reported = BTreeMap::new();
             for &(id, step) in &steps {

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use super::{Bare, SAMPLE, SEPARATORS, add, check_unambiguous};
-use crate::read::draft::Draft;
+use crate::read::collector::Collector;
+use crate::read::link_facts::LinkFacts;
 use crate::read::rows::{self, Row, SPACE, rows};
-use crate::read::values::{self, Meaning, Unit};
+use crate::read::values::{self, Meaning};
 use crate::read::{Cursor, Outcome, Problem, TITLE_LINES};
 use crate::words::{quoted, suggestion};
 
@@ -30,7 +31,18 @@ pub(super) struct Header {
     separator: char,
     width: usize,
     ends: [usize; 2],
-    delay: Option<(usize, Unit)>,
+    /// The columns that say something of a link.
+    meanings: Vec<(usize, Meaning)>,
+}
+
+/// Whether a column's name says that it numbers the rows.
+pub(super) fn is_row_number(name: &str) -> bool {
+    let name = values::folded(name);
+    let rest = ["link", "edge", "arc", "row"]
+        .iter()
+        .find_map(|word| name.strip_prefix(word))
+        .unwrap_or(&name);
+    ["", "id", "no", "nr", "num", "number", "index", "idx", "name", "label"].contains(&rest)
 }
 
 impl Header {
@@ -66,6 +78,18 @@ impl Header {
     fn is_a_link(&self, text: Cursor) -> bool {
         let sample: Vec<_> = rows(text, self.separator).take(SAMPLE).flatten().collect();
         let Some(own) = sample.iter().find(|row| row.line == self.line) else { return false };
+        let ends = |row: &Row| self.ends.map(|at| row.cells.get(at).map(ToString::to_string));
+        let is_named_again = |row: &Row| {
+            ends(row) != ends(own)
+                && ends(row).iter().flatten().any(|end| ends(own).contains(&Some(end.clone())))
+        };
+        // One node may well be called `source`, but then the header is the first row.
+        let is_first = sample.first().is_some_and(|row| row.line == own.line);
+        if sample.iter().filter(|row| is_named_again(row)).count()
+            > usize::from(is_first && !own.text.contains(char::is_numeric)) * SAMPLE
+        {
+            return true;
+        }
         let Some(link) = Bare::of(own) else { return false };
         let others = sample.iter().filter(|row| row.cells != own.cells).filter_map(Bare::of);
         !link.more.is_empty()
@@ -85,13 +109,15 @@ impl Header {
                 Some(last) if separator == SPACE && cell.starts_with(['(', '[']) => {
                     *last += &values::folded(cell)
                 }
-                _ => names.push(values::folded(cell)),
+                _ => names.push(values::folded(&cell.replace('%', "percent"))),
             }
         }
-        let delay = names.iter().enumerate().find_map(|(at, name)| match Meaning::of(name)? {
-            Meaning::Delay(unit) => Some((at, unit)),
-            _ => None,
-        });
+        let meanings: Vec<_> = names
+            .iter()
+            .enumerate()
+            .filter_map(|(at, name)| Some((at, Meaning::of(name)?)))
+            .collect();
+        let delay = meanings.iter().find(|(_, meaning)| matches!(meaning, Meaning::Delay(_)));
         let column = |wanted: &str| {
             let endings = ["", "id", "node", "nodeid", "name", "router"];
             endings.iter().find_map(|ending| {
@@ -99,24 +125,42 @@ impl Header {
             })
         };
         let named = END_NAMES.iter().find_map(|[a, b]| Some([column(a)?, column(b)?]));
+        // As in `linkID nodeID nodeID`.
+        let is_node = |name: &String| {
+            ["node", "router", "switch", "city", "site"].iter().any(|word| name.contains(word))
+        };
+        let twins = Vec::from_iter((0..names.len()).filter(|at| is_node(&names[*at])));
+        let named = named.or_else(|| {
+            <[usize; 2]>::try_from(twins)
+                .ok()
+                .filter(|_| names.len() > 2 && is_row_number(&names[0]))
+        });
         // Two columns before a delay are its link's ends, whatever they are called.
         let ends = named
-            .or((delay.map(|(at, _)| at) == Some(2) && names.len() == 3 && separator != SPACE)
+            .or((delay.map(|(at, _)| *at) == Some(2) && names.len() == 3 && separator != SPACE)
                 .then_some([0, 1]))?;
         let is_prose = separator == SPACE && ends[0].abs_diff(ends[1]) != 1;
-        (!is_prose).then_some(Self { line: row.line, separator, width: names.len(), ends, delay })
+        (!is_prose).then_some(Self {
+            line: row.line,
+            separator,
+            width: names.len(),
+            ends,
+            meanings,
+        })
     }
 
-    pub(super) fn read(&self, mut text: Cursor, draft: &mut Draft) -> Outcome {
+    pub(super) fn read(&self, mut text: Cursor, collector: &mut Collector) -> Outcome {
         let mut heading = "";
         while text.line <= self.line && !text.rest.is_empty() {
             heading = text.take_line();
         }
         let titles = rows::cells(&mut Cursor { rest: heading, line: self.line }, self.separator)?;
-        for title in titles.iter().filter(|_| self.delay.is_none()) {
+        let has_delay =
+            self.meanings.iter().any(|(_, meaning)| matches!(meaning, Meaning::Delay(_)));
+        for title in titles.iter().filter(|_| !has_delay) {
             let hint = suggestion(title, ["delay", "latency"]);
             if !hint.is_empty() {
-                draft.note(format!(
+                collector.note(format!(
                     "line {}: ignored the column {}{hint}",
                     self.line,
                     quoted(title)
@@ -137,10 +181,15 @@ impl Header {
                 let what = format!("{} columns, as on line {}", self.width, self.line);
                 return Err(Problem::expected(line, &what, text));
             }
-            let (delay, unit) =
-                self.delay.map_or(("", Unit::MILLISECOND), |(at, unit)| (cell(at), unit));
-            check_unambiguous(delay, self.separator, line)?;
-            add(draft, self.ends.map(cell), values::delay(delay, unit, line)?, line)?;
+            let mut facts = LinkFacts::default();
+            // Of two columns with one meaning, the first counts.
+            for &(at, meaning) in self.meanings.iter().rev() {
+                if matches!(meaning, Meaning::Delay(_)) {
+                    check_unambiguous(cell(at), self.separator, line)?;
+                }
+                facts.set(meaning, cell(at), line)?;
+            }
+            add(collector, self.ends.map(cell), facts, line)?;
         }
         Ok(())
     }

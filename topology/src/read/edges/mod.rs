@@ -1,14 +1,15 @@
 //! One link a row: edge lists, CSV, and Rocketfuel's `.intra`.
 
 mod header;
+mod shapes;
 
 use std::borrow::Cow;
-use std::time::Duration;
 
 use self::header::Header;
-use super::draft::Draft;
+use super::collector::Collector;
+use super::link_facts::LinkFacts;
 use super::rows::{Row, SPACE, rows};
-use super::values::{self, Unit};
+use super::values::{self, Meaning, Unit};
 use super::{Cursor, Outcome, Problem, TITLE_LINES};
 use crate::text::from_cell;
 use crate::words::quoted;
@@ -18,17 +19,24 @@ const SEPARATORS: [char; 5] = ['\t', ';', '|', ',', SPACE];
 /// How many rows show what separates cells.
 const SAMPLE: usize = 200;
 
-pub(super) fn read(text: Cursor, draft: &mut Draft, has_weights: bool) -> Outcome {
-    match Header::find(text) {
-        Some(header) => header.read(text, draft),
-        None => read_bare(text, draft, has_weights),
+pub(super) fn read(text: Cursor, collector: &mut Collector, has_weights: bool) -> Outcome {
+    if let Some(header) = Header::find(text) {
+        return header.read(text, collector);
     }
+    let separator = choose_separator(text);
+    if shapes::matrix(text, collector)?
+        || shapes::counted(text, separator, collector)?
+        || shapes::labelled(text, collector)?
+    {
+        return Ok(());
+    }
+    read_bare(text, separator, collector, has_weights)
 }
 
-fn add(draft: &mut Draft, ends: [&str; 2], delay: Option<Duration>, line: usize) -> Outcome {
+fn add(collector: &mut Collector, ends: [&str; 2], facts: LinkFacts, line: usize) -> Outcome {
     let ends = ends.map(from_cell);
-    ends.iter().try_for_each(|end| draft.implied(end, line).map(drop))?;
-    draft.link(ends, delay, line)
+    ends.iter().try_for_each(|end| collector.implied(end, line).map(drop))?;
+    collector.link(ends, facts, line)
 }
 
 /// Where commas part cells, `"1,500"` may have a decimal comma or a thousands mark.
@@ -93,12 +101,31 @@ impl<'a> Bare<'a> {
     }
 }
 
-fn read_bare(text: Cursor, draft: &mut Draft, has_weights: bool) -> Outcome {
-    let separator = choose_separator(text);
+fn read_bare(
+    text: Cursor,
+    separator: char,
+    collector: &mut Collector,
+    has_weights: bool,
+) -> Outcome {
     let start = first_link(text, separator)?;
     let mut titles = rows(text, separator).flatten().take_while(|row| row.line < start);
+    let width = rows(text, separator)
+        .flatten()
+        .find(|row| row.line >= start)
+        .map_or(0, |row| row.cells.len());
+    let header = rows(text, separator).flatten().take_while(|row| row.line < start).last();
+    let header = header.filter(|row| separator != SPACE && width > 2 && row.cells.len() == width);
+    if let Some(row) = &header
+        && header::is_row_number(&row.cells[0])
+    {
+        let message = format!(
+            "cannot tell which columns of {} are a link's ends; call them source and target",
+            quoted(row.text)
+        );
+        return Err(Problem::at(row.line, message));
+    }
     if let Some(title) = titles.find(|row| !row.text.starts_with("sep=")) {
-        draft.note(format!("line {}: took {} for a title", title.line, quoted(title.text)));
+        collector.note(format!("line {}: took {} for a title", title.line, quoted(title.text)));
     }
     let mut body = text;
     while body.line < start && !body.rest.is_empty() {
@@ -112,31 +139,48 @@ fn read_bare(text: Cursor, draft: &mut Draft, has_weights: bool) -> Outcome {
     };
     let has_other_numbers = rows(body, separator).map_while(Result::ok).any(is_no_delay);
     if has_other_numbers && !has_weights {
-        draft.note("ignored the third column, because not all of its numbers can be delays".into());
+        collector
+            .note("ignored the third column, because not all of its numbers can be delays".into());
     }
-    add_bare(body, separator, !has_weights && !has_other_numbers, draft)
+    let third = match header.map(|row| Meaning::of(&row.cells[2])) {
+        _ if has_weights => Some(Meaning::Weight),
+        _ if has_other_numbers => None,
+        Some(None) => {
+            collector.note("ignored the third column, because its name is not that of a delay, a rate or a weight".into());
+            None
+        }
+        Some(named) => named,
+        None => {
+            let is_bare =
+                |row: Row| Bare::of(&row).and_then(|bare| values::number(&bare.value()?)).is_some();
+            if rows(body, separator).take(SAMPLE).flatten().any(is_bare) {
+                collector.note("took the third column for delays in milliseconds; a header such as `source target weight` says otherwise".into());
+            }
+            Some(Meaning::Delay(Unit::MILLISECOND))
+        }
+    };
+    add_bare(body, separator, third, collector)
 }
 
-/// Adds every row as a link. A third column that is not `key=value` may be its delay.
+/// Adds every row as a link. A third column that is not `key=value` means `third`.
 pub(super) fn add_bare(
     body: Cursor,
     separator: char,
-    has_delays: bool,
-    draft: &mut Draft,
+    third: Option<Meaning>,
+    collector: &mut Collector,
 ) -> Outcome {
     for row in rows(body, separator) {
         let row = row?;
         let what = "two nodes and perhaps a delay, such as `a b 5ms`";
         let bare = Bare::of(&row).ok_or_else(|| Problem::expected(row.line, what, row.text))?;
-        let delay = match bare.value() {
-            _ if bare.has_attributes() => values::delay_among(&bare.more.join(" "), row.line)?,
-            Some(value) if has_delays => {
-                check_unambiguous(&value, separator, row.line)?;
-                values::delay(&value, Unit::MILLISECOND, row.line)?
-            }
-            _ => None,
-        };
-        add(draft, bare.ends, delay, row.line)?;
+        let mut facts = LinkFacts::default();
+        if bare.has_attributes() {
+            facts = LinkFacts::among(&bare.more.join(" "), row.line, |meaning| meaning)?;
+        } else if let Some((meaning, value)) = third.zip(bare.value()) {
+            check_unambiguous(&value, separator, row.line)?;
+            facts.set(meaning, &value, row.line)?;
+        }
+        add(collector, bare.ends, facts, row.line)?;
     }
     Ok(())
 }
@@ -176,7 +220,7 @@ fn first_link(text: Cursor, separator: char) -> Outcome<usize> {
     };
     let titles = (0..sample.len().min(TITLE_LINES)).take_while(|&at| is_title(at)).count();
     if let Some(row) = sample.first().filter(|_| links.iter().flatten().count() * 2 < links.len()) {
-        let what = "a topology: GraphML, GML, DOT, GT-ITM, BRITE, Rocketfuel, Mini-NDN, an edge \
+        let what = "a topology: GraphML, GML, DOT, GT-ITM, BRITE, Rocketfuel, Mini-NDN, ndnSIM, REPETITA, Inet, SNDlib, node-link JSON, an edge \
                     list, or CSV with the columns source and target";
         let odd = sample.iter().find(|row| Bare::of(row).is_none()).unwrap_or(row);
         return Err(Problem::expected(odd.line, what, odd.text));

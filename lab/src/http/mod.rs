@@ -1,0 +1,3 @@
+//! HTTP through a lab.
+
+pub(crate) mod object;
