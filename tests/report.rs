@@ -57,7 +57,7 @@ fn the_flag_and_the_command_give_one_page_with_the_runs_figures() {
     assert!(page == read(folder, "direct.html") && page == ok(folder, "report run.json -o -"));
     let result: Value = serde_json::from_str(&printed).unwrap();
     let hops = result["results"][1]["mean_round_trip_hops"].as_f64().unwrap();
-    assert!(page.contains(&format!("<td>lookaround</td><td class=\"figure\">{hops:.2}</td>")));
+    assert!(page.contains(&format!("<td>lookaround</td><td class=\"figure\">{hops:.2} ± ")));
     let elsewhere = page.replace("http://www.w3.org/2000/svg", "");
     assert!(!elsewhere.contains("://") && !elsewhere.contains(" src="));
 }

@@ -256,8 +256,8 @@ fn a_damaged_run_is_run_again_and_a_later_format_is_refused() {
     assert!(stderr(&again).contains("resuming: 17 of 18"));
     assert!(serde_json::from_slice::<Value>(&again.stdout).unwrap() == whole);
 
-    fs::write(desk.path("grid-results/saved/sweep.json"), r#"{"format": 2}"#).unwrap();
-    desk.refused("sweep grid.toml", "format 2 is unknown");
+    fs::write(desk.path("grid-results/saved/sweep.json"), r#"{"format": 3}"#).unwrap();
+    desk.refused("sweep grid.toml", "format 3 is unknown");
 }
 
 #[test]

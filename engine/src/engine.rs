@@ -100,6 +100,11 @@ pub trait Engine {
         false
     }
 
+    /// The shortest round trip to a copy that outlasts `time`, or to the origin. Only a simulation can tell.
+    fn nearest_copy(&mut self, _client: NodeId, _key: ObjectKey, _time: Time) -> Option<Hops> {
+        None
+    }
+
     /// The object of every copy in every store.
     fn copies(&mut self) -> Result<Vec<ObjectKey>, Error>;
 

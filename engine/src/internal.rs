@@ -1,6 +1,6 @@
 //! For hopcache's own crates. Any release may change it.
 
-pub use crate::client::{Caches, Pace, Procedure, Subject, TransactionId, single};
+pub use crate::client::{Caches, Pace, Procedure, RetryPolicy, Subject, TransactionId, single};
 pub use crate::engine::{Arrival, Engine, Snapshot, Traffic};
 pub use crate::fault::Fault;
 pub use crate::network::{NETWORK_SEED, Network, TOPOLOGY, hops, id, index};

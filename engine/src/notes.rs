@@ -14,8 +14,8 @@ use crate::fault::{Fault, LinkAction};
 use crate::links::LINK_QUEUE;
 use crate::network::{CACHES, Network};
 use crate::settings::{
-    ACCESS_LOG, GATEWAY, INTERVAL, MIN_FRESH, ORIGIN, PER_REQUEST, PER_REQUEST_COLUMNS, RATE,
-    TIMEOUT, WARMUP_ENGINE, WORKERS,
+    ACCESS_LOG, GATEWAY, INTERVAL, MIN_FRESH, NEAREST_COPY, ORIGIN, ORIGIN_TIMEOUT, PER_REQUEST,
+    PER_REQUEST_COLUMNS, RATE, TIMEOUT, WARMUP_ENGINE, WORKERS,
 };
 
 const DAY: f64 = 86_400.0;
@@ -103,7 +103,24 @@ impl Review<'_> {
             !settings.has(PER_REQUEST.key()),
             "without per-request",
         );
-        idle(&mut keys(&[&ORIGIN, &GATEWAY, &ACCESS_LOG]), !is_lab, "except in `hopcache up`");
+        idle(&mut keys(&[&NEAREST_COPY]), !is_sim, "except in the simulator");
+        let has_gateway = is_lab && settings.has(GATEWAY.key());
+        idle(
+            &mut keys(&[&ORIGIN, &GATEWAY, &ORIGIN_TIMEOUT, &ACCESS_LOG]),
+            !is_lab,
+            "except in `hopcache up`",
+        );
+        idle(
+            &mut keys(&[&ORIGIN, &ORIGIN_TIMEOUT, &ACCESS_LOG]),
+            is_lab && !has_gateway,
+            "without a gateway",
+        );
+        idle(&mut keys(&[&PREFETCH, &MIN_FRESH]).chain(["update-period"]), has_gateway, "on HTTP");
+        idle(
+            &mut ["link", "link-delay", "link-rate", "link-loss"].into_iter(),
+            has_gateway && self.engine == EngineKind::Udp,
+            "on HTTP that cannot be cached, under the udp engine",
+        );
         idle(
             &mut ["push-on-update"].into_iter(),
             !settings.has("update-period"),

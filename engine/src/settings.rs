@@ -156,3 +156,12 @@ pub const ACCESS_LOG: Setting<String> = Setting::of(
     "Append each gateway's requests to a log that --trace replays",
     value::text,
 );
+pub const ORIGIN_TIMEOUT: Setting<Duration> =
+    Setting::of("origin-timeout", "TIME", "How long a web server may stay silent", value::period)
+        .or("30s");
+pub const NEAREST_COPY: Setting<bool> = Setting::of(
+    "nearest-copy",
+    "",
+    "Also give a bound for each scheme: the hops to the nearest copy that it holds anywhere",
+    value::switch,
+);

@@ -14,6 +14,8 @@
 
 #[doc(hidden)]
 pub mod check;
+#[doc(hidden)]
+pub mod curve;
 mod experiment;
 pub mod model;
 mod released;

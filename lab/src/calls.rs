@@ -50,6 +50,8 @@ pub(crate) enum Call {
     },
     /// A [`Description`].
     Describe,
+    /// The status of each gateway.
+    Gateways,
     /// By node, its process and how often that was restarted.
     Processes,
     /// A client's socket for each node, or one for all.
@@ -66,7 +68,7 @@ pub(crate) enum Call {
         nodes: Vec<NodeId>,
         question: Question,
     },
-    /// The node's network namespace, and the lab's user namespace if it has one.
+    /// A pipe that closes when the lab ends, the node's network namespace, and the lab's user namespace if it has one.
     Enter(NodeId),
     /// The shared state's descriptors, and in namespaces the sockets that capture these links. The
     /// shared state's journal is kept until the caller hangs up.

@@ -23,10 +23,11 @@ impl Lab {
         // So that the command finds this lab from any working folder.
         command.env(folder::VARIABLE, Folder::open(&self.name)?.path);
         let ((), namespaces) = self.channel.exchange(&call, &[], &())?;
-        let network =
-            namespaces.first().ok_or_else(|| Error::Lab("the lab sent no namespace".into()))?;
-        hopcache_topology::netns::join(namespaces.get(1).map(AsFd::as_fd), network.as_fd())?;
-        sys::die_with(self.channel.as_fd())?;
+        let [lifeline, network, user @ ..] = &namespaces[..] else {
+            return Err(Error::Lab("the lab sent no namespace".into()));
+        };
+        hopcache_topology::netns::join(user.first().map(AsFd::as_fd), network.as_fd())?;
+        sys::die_with(lifeline.as_fd())?;
         self.channel.check()?;
         Ok(Err(command.exec()))
     }

@@ -36,6 +36,7 @@ mod status;
 mod supervisor;
 mod sys;
 
+pub use self::http::GatewayStatus;
 pub use lab::{Get, Lab};
 pub use recording::Capture;
 #[doc(hidden)]

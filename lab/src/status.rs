@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use crate::calls::Call;
 use crate::folder::Folder;
+use crate::http::GatewayStatus;
 use crate::lab::Lab;
 use crate::supervisor::ProcessStatus;
 
@@ -33,6 +34,8 @@ pub struct Status {
     pub links: usize,
     /// The ends of those that are down.
     pub links_down: Vec<[String; 2]>,
+    /// Its HTTP gateways.
+    pub gateways: Vec<GatewayStatus>,
     /// All of its nodes, or those that were asked for.
     pub nodes: Vec<NodeStatus>,
 }
@@ -146,6 +149,7 @@ impl Lab {
             supervisor_pid: self.description.supervisor_pid,
             log: Folder::open(&self.name)?.log(),
             links: links.len(),
+            gateways: self.channel.call(&Call::Gateways)?,
             links_down: self.network.down.iter().map(ends).collect(),
             nodes: (0..).map(NodeId).zip(processes).filter(wanted).map(describe).collect(),
         })

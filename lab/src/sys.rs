@@ -10,6 +10,8 @@ use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
 use nix::sys::signal::{SigHandler, SigSet, Signal};
 use nix::unistd::{ForkResult, Pid};
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
 
 /// Linux has it on every architecture that Rust supports, but the libc crate does not name it.
 const F_SETSIG: libc::c_int = 10;
@@ -76,7 +78,11 @@ pub(crate) fn release_inherited(kept: &[BorrowedFd<'_>]) -> io::Result<()> {
     for (from, to) in unwanted.into_iter().map(|number| (inert.as_raw_fd(), number)).chain(standard)
     {
         // SAFETY: the number stays taken, so its owner in the copied memory can harm no other.
-        Errno::result(unsafe { libc::dup2(from, to) })?;
+        match Errno::result(unsafe { libc::dup2(from, to) }) {
+            // SAFETY: the number is past the limit on descriptors, so nothing can take it again.
+            Err(Errno::EBADF) => _ = unsafe { libc::close(to) },
+            moved => _ = moved?,
+        }
     }
     // With its peer open it never becomes readable, should a library of the program watch it.
     std::mem::forget(peer);
@@ -102,14 +108,14 @@ pub(crate) fn fork_sibling() -> io::Result<Option<Pid>> {
     Ok((pid != 0).then(|| Pid::from_raw(pid as libc::pid_t)))
 }
 
-/// Has the kernel kill this process, even after `exec`, once the socket's other end closes.
-pub(crate) fn die_with(socket: BorrowedFd<'_>) -> io::Result<()> {
+/// Has the kernel kill this process, even after `exec`, once the pipe's other end closes.
+pub(crate) fn die_with(pipe: BorrowedFd<'_>) -> io::Result<()> {
     for (command, value) in [(libc::F_SETOWN, Pid::this().as_raw()), (F_SETSIG, libc::SIGKILL)] {
         // SAFETY: both commands take an integer, and touch no memory.
-        Errno::result(unsafe { libc::fcntl(socket.as_raw_fd(), command, value) })?;
+        Errno::result(unsafe { libc::fcntl(pipe.as_raw_fd(), command, value) })?;
     }
-    fcntl(socket, FcntlArg::F_SETFD(FdFlag::empty()))?;
-    fcntl(socket, FcntlArg::F_SETFL(OFlag::O_ASYNC))?;
+    fcntl(pipe, FcntlArg::F_SETFD(FdFlag::empty()))?;
+    fcntl(pipe, FcntlArg::F_SETFL(OFlag::O_ASYNC))?;
     Ok(())
 }
 
@@ -119,4 +125,10 @@ pub(crate) fn yield_to_senders() {
     // SAFETY: the structure is plain integers, and the call only reads it. If the call is refused,
     // the lab is merely slower.
     unsafe { libc::sched_setscheduler(0, libc::SCHED_BATCH, &std::mem::zeroed()) };
+}
+
+/// Has the present tokio runtime watch a descriptor for reading.
+pub(crate) fn watch(descriptor: OwnedFd) -> io::Result<AsyncFd<OwnedFd>> {
+    // SAFETY: it owns the descriptor, which therefore stays open and the same.
+    Ok(unsafe { AsyncFd::register_with_interest(descriptor, Interest::READABLE) }?)
 }

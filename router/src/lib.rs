@@ -56,5 +56,6 @@ pub mod internal {
     pub use crate::placement::{Amount, BUDGET, Demand, NODE_SIZES, follows_demand};
     pub use crate::registry::{Listing, Registry};
     pub use crate::scheme::DESIGNS;
+    pub use crate::store::cache::Cache;
     pub use crate::store::policy::{POLICIES, POLICY};
 }

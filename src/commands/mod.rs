@@ -2,6 +2,7 @@
 
 pub(crate) mod capture;
 pub(crate) mod check_scheme;
+mod curve;
 pub(crate) mod decode;
 pub(crate) mod doctor;
 pub(crate) mod fault;

@@ -33,6 +33,7 @@ const COLUMNS: &[Column] = &[
 
 /// Shown only if some scheme has a figure for them.
 const OCCASIONAL: &[Column] = &[
+    ("nearest-copy bound", |result| result.nearest_copy_hops.map(|hops| format!("{hops:.2}"))),
     ("retries", |result| (result.retries > 0).then(|| result.retries.to_string())),
     ("delayed hits", |result| result.delayed_hit_ratio.filter(|share| *share > 0.0).map(percent)),
     ("own drops", |result| (result.socket_drops > 0).then(|| result.socket_drops.to_string())),

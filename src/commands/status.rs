@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use hopcache_lab::{NodeDetail, NodeStatus, ObjectCopy, Status};
+use hopcache_lab::{GatewayStatus, NodeDetail, NodeStatus, ObjectCopy, Status};
 use hopcache_router::Capacity;
 use hopcache_router::io::State;
 use hopcache_router::settings::value;
@@ -50,8 +50,16 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 pub(super) fn summary(status: &Status) -> String {
     let Status { lab, engine, scheme, links, nodes, supervisor_pid, .. } = status;
     let running = nodes.iter().filter(|node| node.state == State::Running).count();
+    let describe = |gateway: &GatewayStatus| {
+        let GatewayStatus { node, url, requests, hits, bytes, .. } = gateway;
+        let hops = gateway.mean_round_trip_hops.map(|hops| {
+            format!(": {requests} requests, {hits} hits, {hops:.2} mean hops, {bytes} bytes")
+        });
+        format!("\ngateway at {node} on {url}{}", hops.unwrap_or_default())
+    };
+    let gateways: String = status.gateways.iter().map(describe).collect();
     format!(
-        "lab {lab}: {scheme} on {engine}, {} nodes ({running} running), {links} links, supervisor {supervisor_pid}",
+        "lab {lab}: {scheme} on {engine}, {} nodes ({running} running), {links} links, supervisor {supervisor_pid}{gateways}",
         nodes.len()
     )
 }

@@ -1,10 +1,12 @@
 //! `hopcache trace`.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgMatches, Command, FromArgMatches};
-use hopcache_router::settings::Settings;
+use hopcache_router::internal::POLICIES;
+use hopcache_router::settings::{About, Settings};
 use hopcache_workload::trace::{HINTS, Summary, summarise};
 
 use crate::failure::bad_input;
@@ -23,19 +25,39 @@ enum Action {
         /// The trace; - is standard input
         file: PathBuf,
         #[command(flatten)]
-        hints: Hints,
+        hints: Hints<false>,
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
+    /// Give one cache's hit ratio on a trace, by policy and by size
+    Curve {
+        #[command(flatten)]
+        args: super::curve::Args,
+        #[command(flatten)]
+        hints: Hints<true>,
+    },
 }
 
-/// A flag for each of the settings that say how to read a trace.
-struct Hints(Settings);
+/// A flag for each of the settings that say how to read a trace, and perhaps of the policies.
+struct Hints<const WITH_POLICIES: bool>(Settings);
 
-impl clap::Args for Hints {
+impl<const WITH_POLICIES: bool> Hints<WITH_POLICIES> {
+    fn all() -> impl Iterator<Item = &'static About> {
+        let of_policies = POLICIES
+            .all()
+            .into_iter()
+            .flat_map(|design| design.as_ref().settings)
+            .filter(|_| WITH_POLICIES);
+        let all =
+            HINTS.iter().chain(of_policies).map(|setting| (setting.about().key, setting.about()));
+        BTreeMap::from_iter(all).into_values()
+    }
+}
+
+impl<const WITH_POLICIES: bool> clap::Args for Hints<WITH_POLICIES> {
     fn augment_args(command: Command) -> Command {
-        command.args(HINTS.iter().map(|hint| hint.about()).map(|about| {
+        command.args(Self::all().map(|about| {
             Arg::new(about.key).long(about.key).value_name(about.value_name).help(about.help)
         }))
     }
@@ -45,9 +67,9 @@ impl clap::Args for Hints {
     }
 }
 
-impl FromArgMatches for Hints {
+impl<const WITH_POLICIES: bool> FromArgMatches for Hints<WITH_POLICIES> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let keys = HINTS.iter().map(|hint| hint.about().key);
+        let keys = Self::all().map(|about| about.key);
         Ok(Self(keys.filter_map(|key| Some((key, matches.get_one::<String>(key)?))).collect()))
     }
 
@@ -57,7 +79,10 @@ impl FromArgMatches for Hints {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let Action::Info { file, hints, json } = args.action;
+    let (file, hints, json) = match args.action {
+        Action::Info { file, hints, json } => (file, hints, json),
+        Action::Curve { args, hints } => return super::curve::run(args, hints.0),
+    };
     let progress = terminal::progress("requests", None);
     let summary = summarise(&file, &hints.0, |requests| progress.set_position(requests));
     drop(progress);

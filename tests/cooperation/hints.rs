@@ -135,12 +135,14 @@ fn push_shared_fills_each_part_of_the_group_that_two_caches_share() {
 
 #[test]
 fn push_on_update_sends_a_new_revision_to_the_holders_of_an_old_one() {
-    for (period, pushes, last) in [("1s", 2, 11), ("3650d", 0, 21)] {
+    for (period, pushes, holders, last) in
+        [("1s", 2, vec![6, 11, 21], 11), ("3650d", 0, vec![21], 21)]
+    {
         let mut bench = sixteen(&format!("push-on-update=true ttl=1s update-period={period}"));
         assert_eq!([6, 11].map(|client| bench.get(client, 1).0), [0, 6]);
         bench.wait(2 * SECOND);
         assert_eq!(bench.get(21, 1).0, 0);
-        assert_eq!((bench.counters().pushes, bench.holders(1)), (pushes, vec![6, 11, 21]));
+        assert_eq!((bench.counters().pushes, bench.holders(1)), (pushes, holders));
         assert_eq!(bench.get(11, 1).0, last);
     }
 }

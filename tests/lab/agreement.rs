@@ -17,11 +17,13 @@ fn agree(settings: &str) -> Vec<Value> {
             ))["results"]
                 .take();
         for result in results.as_array_mut().unwrap() {
-            result["samples"]
-                .as_array_mut()
-                .unwrap()
-                .iter_mut()
-                .for_each(|sample| drop(sample["latency_ms"].take()));
+            for list in ["samples", "timeline"] {
+                result[list]
+                    .as_array_mut()
+                    .unwrap()
+                    .iter_mut()
+                    .for_each(|item| drop(item["latency_ms"].take()));
+            }
             drop((result["elapsed_seconds"].take(), result["latency_ms"].take()));
         }
         (sandbox.read("rows.csv"), results)

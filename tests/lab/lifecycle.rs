@@ -57,7 +57,8 @@ fn an_interrupt_at_any_stage_of_start_up_leaves_nothing() {
             [("up", 1), ("up", 2), ("up", 3), ("up", 20), ("run", 2), ("run", 100)]
         {
             let lab = Sandbox::new();
-            let mut command = lab.command(&format!("{verb} --engine {engine} --requests 1000000"));
+            let mut command =
+                lab.command(&format!("{verb} --engine {engine} --warmup 0 --requests 1000000"));
             let mut child = command.stdout(Stdio::null()).spawn().unwrap();
             wait_until("the lab starts", || lab.processes().len() >= started);
             signal(child.id(), Signal::SIGINT);

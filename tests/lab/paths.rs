@@ -138,7 +138,7 @@ fn an_object_of_many_datagrams_is_cached_and_verified() {
         let before = lab.json("status n2")["counters"]["requests"].clone();
         let again = get("n0");
         assert_eq!((&again["served_by"], &again["size"]), (&json!("n1"), &json!(250_000)));
-        assert_eq!(before, 5, "{engine}: one request for each 60,000 bytes");
+        assert_eq!(before, 1, "{engine}: an object counts once");
         assert_eq!(
             lab.json("status n2")["counters"]["requests"],
             before,

@@ -14,10 +14,10 @@ fn launch_lab_leaves_a_lab_with_warm_caches() {
 fn compare_hops_prints_a_table_for_each_size() {
     let sandbox = Sandbox::new();
     let mut script = sandbox.program(source("scripts/compare-hops.sh"));
-    let tables = succeeded(script.args(["--engine", "sim"]).output().unwrap());
+    let tables = succeeded(script.args(["--engine", "sim", "--warmup", "15000"]).output().unwrap());
     let rows = tables.lines().filter_map(|row| row.strip_prefix("modulo"));
     let hops: Vec<f64> =
-        rows.map(|row| row.split_whitespace().next().unwrap().parse().unwrap()).collect();
+        rows.map(|row| row.trim().split('±').next().unwrap().parse().unwrap()).collect();
     assert!(
         matches!(hops[..], [small, middle, large] if small > middle && middle > large),
         "{tables}"

@@ -48,7 +48,7 @@ fn every_command_has_a_page() {
     assert_eq!(main, sandbox.run("man"));
     assert!(commands.len() > 10, "{commands:?}");
     for command in commands {
-        assert!(main.contains(&format!("hopcache\\-{command}(1)")), "{command}");
+        assert!(main.contains(&format!("hopcache-{command}(1)").replace('-', "\\-")), "{command}");
         assert!(sandbox.read(&format!("pages/man1/hopcache-{command}.1")).contains(".SH SYNOPSIS"));
     }
     assert!(sandbox.run("man run").contains("\\-\\-radius"));

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::run::{ACROSS, Run, assert_near, line, number};
-use crate::support::{Sandbox, words};
+use crate::support::Sandbox;
 
 /// Under `lcd` the object of 1,000 bytes comes from n3, n2, n1 and n0, and the other from n3.
 fn five_requests(flags: &str) -> Run {
@@ -112,14 +112,4 @@ fn names_stay_text_in_the_table_of_requests() {
         );
         assert_eq!(sandbox.read("rows.csv"), expected);
     }
-}
-
-#[test]
-fn a_note_says_when_the_default_warm_up_leaves_caches_unfilled() {
-    // Every request brings a new object, and the default warm-up has 15,000.
-    let run = "run --engine sim --topology line:2 --clients n0 --servers n1 --scheme every-node \
-               --objects 1000000000 --alpha 0";
-    let notes = |flags| words(&Sandbox::new().json(&format!("{run} {flags}"))["notes"]);
-    assert!(notes("--cache-slots 16000").contains("raise --warmup"));
-    assert_eq!([notes("--cache-slots 15000"), notes("--cache-slots 16000 --warmup 0")], ["", ""]);
 }

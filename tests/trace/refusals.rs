@@ -25,7 +25,7 @@ fn a_bad_file_is_refused_with_its_cause() {
         (&late_junk, "5001 of its 10001 lines"),
         (&long_line, "line 2 is longer than the limit"),
         ("Dear reader, this is no trace.\nIt is a letter to you.\n", "line 1: expected"),
-        ("{\"id\":1}\n{\"id\":2}\n", "line 1: expected"),
+        ("{\"colour\":1}\n{\"colour\":2}\n", "--columns object="),
         ("alpha,beta\n1,2\n", "--columns object="),
         ("time,size,what\n1,2,3\n", "--columns object="),
         ("/a,100\n/b,200\n", "--columns object=NUMBER"),

@@ -31,7 +31,7 @@ fn without_clients_any_node_may_ask() {
 fn not_modified_has_the_size_that_the_object_last_had() {
     let outcomes = ["304 0", "200 900", "304 0", "206 10", "304 -", "200 950", "304 0"];
     let log = outcomes.map(|outcome| log_line("ann", 0, "GET /a", outcome)).concat();
-    assert_eq!(sizes(&requests(&log, &[])), [1, 900, 900, 10, 900, 950, 950]);
+    assert_eq!(sizes(&requests(&log, &[])), [1, 900, 900, 900, 900, 950, 950]);
     assert_eq!(sizes(&requests(&log, &[("object-size", "2kB")])), [2000; 7]);
 }
 

@@ -25,6 +25,7 @@ pub(crate) use self::drift::MAX_AUTO_WARMUP;
 pub(crate) use self::driver::{Job, Measured};
 pub(crate) use self::procedure::MAX_YEARS;
 pub use self::procedure::{Caches, Pace, Procedure, Subject};
+pub use self::retry::RetryPolicy;
 pub(crate) use self::rows::Table;
 pub use self::single::single;
 use self::transaction::{Outcome, Transaction};

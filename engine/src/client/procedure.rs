@@ -12,8 +12,8 @@ use crate::fault::{FAULT, Fault, NodeAction, When};
 use crate::links::LINK_QUEUE;
 use crate::network::Network;
 use crate::settings::{
-    INTERVAL, LOCKSTEP, MIN_FRESH, PERIODIC, RATE, REQUESTS, RETRIES, SEED, TIMEOUT, WARMUP,
-    WARMUP_ENGINE, WINDOW,
+    INTERVAL, LOCKSTEP, MIN_FRESH, NEAREST_COPY, PERIODIC, RATE, REQUESTS, RETRIES, SEED, TIMEOUT,
+    WARMUP, WARMUP_ENGINE, WINDOW,
 };
 
 const DEFAULT_REQUESTS: u64 = 5_000;
@@ -75,6 +75,7 @@ pub struct Procedure {
     pub(crate) timeout: Option<Duration>,
     pub(super) retries: u8,
     pub(super) min_fresh: Duration,
+    pub(super) finds_nearest_copy: bool,
     pub(crate) faults: Vec<Scheduled>,
     pub seed: u64,
     /// That of a simulated warm-up.
@@ -160,6 +161,7 @@ impl Procedure {
             timeout: settings.optional(&TIMEOUT)?,
             retries: settings.get(&RETRIES)?,
             min_fresh: settings.get(&MIN_FRESH)?,
+            finds_nearest_copy: settings.optional(&NEAREST_COPY)? == Some(true),
             faults,
             seed: settings.get(&SEED)?,
         })

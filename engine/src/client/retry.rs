@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
+use hopcache_router::Traits;
+use hopcache_router::settings::{SettingError, Settings};
 use hopcache_router::wire::Header;
 
 use crate::network::Network;
+use crate::settings::{RETRIES, TIMEOUT};
 
 /// What a client allows for busy processes.
 const SLACK: Duration = Duration::from_millis(250);
@@ -15,8 +18,8 @@ const MAX_DOUBLINGS: u8 = 6;
 
 /// How clients ask again.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct RetryPolicy {
-    pub(super) retries: u8,
+pub struct RetryPolicy {
+    pub retries: u8,
     timeout: Duration,
     seconds_per_byte: f64,
     /// A moving mean of how long first tries take, unless the user has set the time-out.
@@ -24,6 +27,19 @@ pub(super) struct RetryPolicy {
 }
 
 impl RetryPolicy {
+    pub fn of(
+        settings: &Settings,
+        traits: &Traits,
+        network: &Network,
+    ) -> Result<Self, SettingError> {
+        Ok(Self::new(
+            settings.get(&RETRIES)?,
+            settings.optional(&TIMEOUT)?,
+            traits.patience,
+            network,
+        ))
+    }
+
     /// `hold` is how long the scheme's nodes may hold a request back.
     pub(super) fn new(
         retries: u8,
@@ -46,7 +62,7 @@ impl RetryPolicy {
     }
 
     #[inline]
-    pub(super) fn timeout(&self, size: u32, tries: u8) -> Duration {
+    pub fn timeout(&self, size: u32, tries: u8) -> Duration {
         let timeout = match self.usual {
             Some(usual) if !usual.is_zero() => self.timeout + usual * USUAL_LATENCIES,
             _ => self.timeout,

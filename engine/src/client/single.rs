@@ -14,7 +14,7 @@ use super::{TransactionId, ask, journey};
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::results::Journey;
-use crate::settings::{MIN_FRESH, RETRIES, TIMEOUT};
+use crate::settings::MIN_FRESH;
 
 pub fn single(
     engine: &mut impl Engine,
@@ -24,12 +24,7 @@ pub fn single(
     min_fresh: Option<Duration>,
     run: u16,
 ) -> Result<Journey, Error> {
-    let retry_policy = RetryPolicy::new(
-        settings.get(&RETRIES)?,
-        settings.optional(&TIMEOUT)?,
-        traits.patience,
-        engine.network(),
-    );
+    let retry_policy = RetryPolicy::of(settings, traits, engine.network())?;
     let sender = &mut Sender::new(retry_policy, traits, engine);
     let mut ask = ask(
         TransactionId::new(run, true, 0),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use hopcache_router::wire::Flags;
-use hopcache_router::{Map, Origin, Time};
+use hopcache_router::{Hops, Map, Origin, Time};
 use hopcache_workload::Request;
 
 use super::batches::Batches;
@@ -28,6 +28,8 @@ pub(super) struct Tally {
     hit_bytes: u64,
     local_hits: u64,
     delayed_hits: u64,
+    /// The hops to the nearest copies, and for how many requests.
+    nearest_copies: (u64, u64),
     batches: Batches,
     pub(super) timeline: Timeline,
     /// By name, with a last one for a flash crowd.
@@ -46,6 +48,7 @@ impl Tally {
         let crowd = classes.first().map(|_| "flash-crowd".to_owned());
         Self {
             delayed_hits: 0,
+            nearest_copies: (0, 0),
             batches: Batches::new(),
             timeline: Timeline::new(expected),
             classes: classes
@@ -148,6 +151,13 @@ impl Tally {
         }
     }
 
+    pub(super) fn add_nearest_copy(&mut self, hops: Option<Hops>) {
+        if let Some(hops) = hops {
+            self.nearest_copies =
+                (self.nearest_copies.0 + u64::from(hops.0), self.nearest_copies.1 + 1);
+        }
+    }
+
     pub(super) fn result(mut self, scheme: &str) -> SchemeResult {
         let latency_ms = self.latency();
         self.samples.sort_by_key(|sample| sample.seq);
@@ -168,6 +178,7 @@ impl Tally {
             scheme: scheme.to_owned(),
             mean_round_trip_hops_ci: self.batches.half_width(|sums| sums.hops),
             hit_ratio_ci: self.batches.half_width(|sums| sums.hits),
+            nearest_copy_hops: ratio(self.nearest_copies.0, self.nearest_copies.1),
             delayed_hit_ratio: ratio(self.delayed_hits, counts.completed),
             classes: self.classes.into_iter().map(class).collect(),
             timeline: self.timeline.finish(counts.requests),

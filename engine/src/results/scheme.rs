@@ -28,7 +28,10 @@ pub struct SchemeResult {
     pub mean_round_trip_hops: Option<f64>,
     /// The half-width of its 95% interval, from batch means.
     pub mean_round_trip_hops_ci: Option<f64>,
-    /// Their median.
+    /// A bound on it, if asked for: the mean round trip to the nearest copy that the scheme held.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nearest_copy_hops: Option<f64>,
+    /// The median of the round-trip hops.
     pub median_round_trip_hops: Option<u32>,
     /// Their 99th percentile.
     pub p99_round_trip_hops: Option<u32>,

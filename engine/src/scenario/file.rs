@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::{keys, plugins};
 use crate::error::{InputError, Place};
 use crate::results::{self, RunResult};
-use crate::settings::SCHEME;
+use crate::settings::{ORIGIN, SCHEME};
 
 /// The version of the scenario format. A file may state it as `format`.
 const FORMAT: u64 = 1;
@@ -60,7 +60,22 @@ pub fn read(path: &Path) -> Result<Vec<Entry>, InputError> {
     {
         anchor(&mut entry.value, path.parent().unwrap_or(Path::new("")));
     }
+    for entry in entries.iter_mut().filter(|entry| entry.key.eq_ignore_ascii_case(ORIGIN.key())) {
+        anchor_origin(&mut entry.value, path.parent().unwrap_or(Path::new("")));
+    }
     Ok(entries)
+}
+
+/// The same as [`anchor`], for the folder in `NODE=FOLDER`.
+fn anchor_origin(value: &mut Value, folder: &Path) {
+    if let Value::Array(origins) = value {
+        origins.iter_mut().for_each(|origin| anchor_origin(origin, folder));
+    } else if let Some((node, path)) = value.as_str().and_then(|origin| origin.split_once('='))
+        && !path.is_empty()
+        && folder.join(path).is_dir()
+    {
+        *value = format!("{node}={}", folder.join(path).display()).into();
+    }
 }
 
 pub fn from_toml(name: &str, content: &str) -> Result<Vec<Entry>, InputError> {

@@ -6,9 +6,9 @@ use hopcache_router::{Origin, Plan};
 use hopcache_workload as workload;
 
 use crate::settings::{
-    ACCESS_LOG, CAPTURE, ENGINE, GATEWAY, INTERVAL, LOCKSTEP, MIN_FRESH, ORIGIN, PER_REQUEST,
-    PER_REQUEST_COLUMNS, PERIODIC, RATE, REPORT, REQUESTS, RETRIES, SCHEME, SEED, TIMEOUT, WARMUP,
-    WARMUP_ENGINE, WINDOW, WORKERS,
+    ACCESS_LOG, CAPTURE, ENGINE, GATEWAY, INTERVAL, LOCKSTEP, MIN_FRESH, NEAREST_COPY, ORIGIN,
+    ORIGIN_TIMEOUT, PER_REQUEST, PER_REQUEST_COLUMNS, PERIODIC, RATE, REPORT, REQUESTS, RETRIES,
+    SCHEME, SEED, TIMEOUT, WARMUP, WARMUP_ENGINE, WINDOW, WORKERS,
 };
 use crate::{fault, network};
 
@@ -64,6 +64,7 @@ pub fn groups() -> Vec<Group> {
         &RETRIES,
         &MIN_FRESH,
         &fault::FAULT,
+        &NEAREST_COPY,
     ];
     vec![
         group("Network", true, &[&[&ENGINE, &WORKERS], network::SETTINGS]),
@@ -75,7 +76,7 @@ pub fn groups() -> Vec<Group> {
             &[&[&network::CLIENTS, &network::SERVERS], &once(workload::all_settings())],
         ),
         group("Requests", false, &[pace]),
-        group("HTTP", true, &[&[&ORIGIN, &GATEWAY, &ACCESS_LOG]]),
+        group("HTTP", true, &[&[&ORIGIN, &GATEWAY, &ORIGIN_TIMEOUT, &ACCESS_LOG]]),
         group("Output", false, &[&[&PER_REQUEST, &PER_REQUEST_COLUMNS, &CAPTURE, &REPORT]]),
     ]
 }

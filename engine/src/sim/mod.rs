@@ -5,7 +5,7 @@ mod carry;
 
 use hopcache_router::wire::{Endpoint, Packet, PathRecord, Port};
 use hopcache_router::{
-    Counters, Map, Node, NodeId, ObjectKey, Origin, Plan, Routing, Surroundings, Time,
+    Counters, Hops, Map, Node, NodeId, ObjectKey, Origin, Plan, Routing, Surroundings, Time,
 };
 use hopcache_topology::netns::Pacer;
 use rand::SeedableRng;
@@ -334,6 +334,20 @@ impl Engine for Sim<'_> {
             overrun: 0,
             socket_drops: 0,
         })
+    }
+
+    fn nearest_copy(&mut self, client: NodeId, key: ObjectKey, time: Time) -> Option<Hops> {
+        let holds = |process: &mut Process| {
+            if let Process::Running(node) = process { node.holds_past(key, time) } else { false }
+        };
+        let holders = (0..)
+            .zip(&mut self.processes)
+            .filter_map(|(at, process)| holds(process).then_some(NodeId(at)));
+        let way = |from, to| Routing::distance(&self.network, from, to);
+        holders
+            .chain([key.server])
+            .filter_map(|holder| Some(way(client, holder)? + way(holder, client)?))
+            .min()
     }
 
     fn copies(&mut self) -> Result<Vec<ObjectKey>, Error> {

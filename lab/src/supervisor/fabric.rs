@@ -1,7 +1,7 @@
 //! What a lab's nodes run on: namespaces or loopback sockets, with the routes and the origins.
 
 use std::cell::RefCell;
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::net::UdpSocket;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
@@ -13,7 +13,7 @@ use hopcache_engine::{Error, InputError, Observer};
 use hopcache_router::io::overlay::{self, Owner};
 use hopcache_router::io::{Hosts, SharedState, Way, host_socket, reserve_port};
 use hopcache_router::wire::Port;
-use hopcache_router::{Map, NodeId};
+use hopcache_router::{Map, NodeId, Origin};
 use hopcache_topology::LinkIndex;
 use hopcache_topology::netns::{self as launcher, Privilege};
 use nix::sys::signal::{Signal, kill};
@@ -23,6 +23,7 @@ use super::helpers::{Child, Template};
 use super::wire::Shapes;
 use crate::calls::LinkCounts;
 use crate::fit::nodes_per_process;
+use crate::http;
 use crate::spawner::Helper;
 
 /// The port of a client's socket before the kernel has chosen it.
@@ -43,7 +44,9 @@ pub(super) struct Fabric {
     shared: Arc<SharedState>,
     /// By node, the socket of its port, which outlives its processes. In a packed lab of
     /// namespaces the helpers have those and the origins, so that no process needs two for each node.
-    ports: Vec<UdpSocket>,
+    ports: BTreeMap<NodeId, UdpSocket>,
+    /// The sockets of the origins that serve HTTP, until its thread takes them.
+    web_origins: RefCell<Vec<(NodeId, UdpSocket)>>,
     pub(super) helpers: RefCell<Vec<Child>>,
 }
 
@@ -54,11 +57,13 @@ impl Fabric {
         privilege: Option<Privilege>,
         shared: &Arc<SharedState>,
         packer: Option<&Template>,
+        web: &[NodeId],
         observer: &dyn Observer,
     ) -> Result<Self, Error> {
         let (network, mut helpers) = (&run.inputs.network, Vec::new());
+        let mut web_origins = Vec::new();
         let (links, ports) = match privilege {
-            None => on_loopback(run, shared)?,
+            None => on_loopback(run, shared, (!web.is_empty()).then_some(&mut web_origins))?,
             Some(privilege) => {
                 let Network { graph, routes, shapes, .. } = network;
                 let namespaces = thread::scope(|scope| {
@@ -72,23 +77,27 @@ impl Fabric {
                         &|done| observer.progress(done),
                     )
                 })?;
-                let (mut own, mut others): (Vec<_>, Vec<_>) =
-                    (network.nodes().collect(), Vec::new());
-                if packer.is_some() {
-                    std::mem::swap(&mut own, &mut others);
-                }
+                let (own, others): (Vec<_>, Vec<_>) =
+                    network.nodes().partition(|node| packer.is_none() || web.contains(node));
                 for (nodes, template) in
                     others.chunks(nodes_per_process(2)).zip(packer.into_iter().cycle())
                 {
                     helpers.push(delegate_origins(&namespaces, nodes, template)?);
                 }
                 let (origins, ports) = open_ports(&namespaces, &own)?;
-                let (hosts, origin) = (own.into_iter().zip(origins), run.origin);
+                let (hosts, origin): (Vec<_>, _);
+                ((web_origins, hosts), origin) = (
+                    own.iter().copied().zip(origins).partition(|(node, _)| web.contains(node)),
+                    run.origin,
+                );
                 let shared = shared.clone();
                 keep_running("origins", move || {
                     Hosts::in_namespaces(shared, hosts)?.serve(origin)
                 })?;
-                (Links::Namespaces(Box::new(namespaces.into()), privilege), ports)
+                (
+                    Links::Namespaces(Box::new(namespaces.into()), privilege),
+                    own.into_iter().zip(ports).collect(),
+                )
             }
         };
         Ok(Self {
@@ -96,7 +105,39 @@ impl Fabric {
             network: network.clone().into(),
             shared: shared.clone(),
             ports,
+            web_origins: web_origins.into(),
             helpers: helpers.into(),
+        })
+    }
+
+    /// Starts the thread of the gateways and of the origins that serve HTTP.
+    pub(super) fn serve_http(
+        &self,
+        config: http::Config,
+        synthetic: Origin,
+        routing: Arc<http::Routing>,
+        records: Arc<http::Records>,
+    ) -> io::Result<()> {
+        let (gateways, is_loopback) = (config.gateway_nodes(), self.needs_forwarders());
+        let clients: Vec<_> =
+            gateways.iter().copied().zip(self.client_sockets(&gateways)?).collect();
+        let nodes = [gateways, config.origin_nodes()].concat().into_iter().filter(|_| !is_loopback);
+        let namespaces =
+            nodes.map(|node| Ok((node, self.place(node)?))).collect::<io::Result<_>>()?;
+        let (shared, origins) = (self.shared.clone(), self.web_origins.take());
+        keep_running("http", move || {
+            let hosts = |mut sockets: Vec<(NodeId, UdpSocket)>, port| match sockets
+                .pop_if(|_| is_loopback)
+            {
+                Some((_, socket)) => Hosts::on_loopback(shared.clone(), socket, port),
+                None => Hosts::in_namespaces(shared.clone(), sockets),
+            };
+            let (clients, origins) = (hosts(clients, None)?, hosts(origins, Some(Port::ORIGIN))?);
+            http::serve(
+                config,
+                http::Attachment { shared, clients, origins, synthetic, namespaces, routing },
+                records,
+            )
         })
     }
 
@@ -166,7 +207,7 @@ impl Fabric {
     /// What a node's process needs to take its place.
     pub(super) fn place(&self, node: NodeId) -> io::Result<OwnedFd> {
         match &self.links {
-            Links::Loopback(_) => self.ports[node.index()].as_fd().try_clone_to_owned(),
+            Links::Loopback(_) => self.ports[&node].as_fd().try_clone_to_owned(),
             Links::Namespaces(namespaces, _) => {
                 namespaces.borrow().namespace(index(node)).try_clone_to_owned()
             }
@@ -191,7 +232,7 @@ impl Fabric {
 
     /// Wakes the process of a node that is not packed. If that fails, the node looks hung and is replaced.
     pub(super) fn wake(&self, node: NodeId) {
-        let socket = &self.ports[node.index()];
+        let socket = &self.ports[&node];
         let _ = match self.links {
             Links::Loopback(_) => overlay::wake(&self.shared, socket, node),
             Links::Namespaces(..) => socket.send_to(&[], (node.address(), Port::NODE.0)).map(drop),
@@ -247,18 +288,26 @@ fn delegate_origins(
     Ok(helper)
 }
 
-fn on_loopback(run: &Run, shared: &Arc<SharedState>) -> Result<(Links, Vec<UdpSocket>), Error> {
+/// `web` takes the origins' socket, if HTTP is to run them.
+fn on_loopback(
+    run: &Run,
+    shared: &Arc<SharedState>,
+    web: Option<&mut Vec<(NodeId, UdpSocket)>>,
+) -> Result<(Links, BTreeMap<NodeId, UdpSocket>), Error> {
     let (network, origin, seed) = (&run.inputs.network, run.origin, run.procedure.seed);
     overlay::set_cookie(shared, rand::random());
     publish_routes(network, shared);
     let ports = shared
         .nodes()
-        .map(|node| overlay::socket(shared, Owner::Node(node)))
+        .map(|node| Ok((node, overlay::socket(shared, Owner::Node(node))?)))
         .collect::<io::Result<_>>()?;
     let (socket, state) = (overlay::socket(shared, Owner::Origins)?, shared.clone());
-    keep_running("origins", move || {
-        Hosts::on_loopback(state, socket, Some(Port::ORIGIN))?.serve(origin)
-    })?;
+    match web {
+        Some(web) => web.push((NodeId(0), socket)),
+        None => keep_running("origins", move || {
+            Hosts::on_loopback(state, socket, Some(Port::ORIGIN))?.serve(origin)
+        })?,
+    }
     let shapes = Shapes::default();
     shapes.set(shared, &network.shapes);
     let (socket, state, followed) =

@@ -8,11 +8,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hopcache_engine::internal::settings::{WARMUP, WARMUP_ENGINE};
-use hopcache_engine::internal::{Fault, NETWORK_SEED, Network, Run, id};
+use hopcache_engine::internal::{Fault, NETWORK_SEED, Network, RetryPolicy, Run, id};
 use hopcache_engine::{Error, Observer};
+use hopcache_router::NodeId;
 use hopcache_router::io::SharedState;
 use hopcache_topology::LinkIndex;
 use hopcache_topology::netns::Privilege;
+use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::prctl;
 use serde::Serialize;
 use serde_json::Value;
@@ -22,8 +24,8 @@ use super::helpers::Template;
 use super::processes::Processes;
 use crate::calls::{Blueprint, Call, Description, Purpose};
 use crate::channel::{Answer, Channel};
-use crate::fit;
 use crate::spawner::Helper;
+use crate::{fit, http};
 
 /// Time for the packets that were sent before the clock froze to land.
 const DRAIN: Duration = Duration::from_millis(50);
@@ -62,6 +64,10 @@ pub(super) struct Supervisor {
     /// Whether the lab ends when its first caller hangs up.
     is_tied: bool,
     pub(super) is_over: bool,
+    /// What is shared with the gateways, if there are any.
+    web: Option<(Arc<http::Routing>, Arc<http::Records>)>,
+    /// A pipe to each command that runs in a node, which is killed when that closes.
+    guests: Vec<io::PipeWriter>,
     /// Who is running a load.
     loader: Option<Caller>,
     /// Those of the loads so far.
@@ -75,6 +81,7 @@ impl Supervisor {
         run: &Run,
         privilege: Option<Privilege>,
         template: Channel,
+        web: Option<http::Config>,
         observer: &dyn Observer,
     ) -> Result<Self, Error> {
         let (intact, mut scenario) =
@@ -86,8 +93,23 @@ impl Supervisor {
         let ends: Vec<_> = intact.graph.links().iter().map(|link| link.ends.map(id)).collect();
         let shared = Arc::new(SharedState::create(intact.len(), &ends)?);
         let template = Template::new(template, shared.clone())?;
-        let fabric =
-            Rc::new(Fabric::build(run, privilege, &shared, workers.map(|_| &template), observer)?);
+        let web_nodes = web.as_ref().map(http::Config::origin_nodes).unwrap_or_default();
+        let fabric = Rc::new(Fabric::build(
+            run,
+            privilege,
+            &shared,
+            workers.map(|_| &template),
+            &web_nodes,
+            observer,
+        )?);
+        let serve = |mut config: http::Config| -> io::Result<_> {
+            let (routing, records) =
+                (Arc::<http::Routing>::default(), Arc::new(config.records(&intact)?));
+            fabric
+                .serve_http(config, run.origin, routing.clone(), records.clone())
+                .map(|()| (routing, records))
+        };
+        let web = web.map(serve).transpose()?;
         let processes =
             Processes::new(intact.graph.clone(), shared.clone(), fabric.clone(), template, workers);
         // A lab that stays must not keep a file system busy.
@@ -101,6 +123,8 @@ impl Supervisor {
             shared,
             fabric,
             processes,
+            web,
+            guests: Vec::new(),
             loader: None,
             seeds: BTreeSet::new(),
             watchers: Vec::new(),
@@ -146,6 +170,14 @@ impl Supervisor {
                     self.fabric.client_sockets(&nodes)?.into_iter().map(OwnedFd::from).collect(),
                 ));
             }
+            Call::Gateways => {
+                return Reply::of(
+                    self.web
+                        .as_ref()
+                        .map(|(_, records)| records.gateways().clone())
+                        .unwrap_or_default(),
+                );
+            }
             Call::Describe => return Reply::of(self.describe()),
             Call::Processes => {
                 let nodes = self.processes.status();
@@ -169,7 +201,15 @@ impl Supervisor {
                 return Reply::of(self.processes.inspect(&nodes, question)?);
             }
             Call::Watch(links) => return self.watch(links, caller),
-            Call::Enter(node) => return Ok(Reply(Value::Null, self.fabric.namespaces(node)?)),
+            Call::Enter(node) => return self.enter(node),
+        }
+        if let Some((routing, _)) = &self.web {
+            let (traits, network) = (&self.processes.traits, self.fabric.network());
+            routing.set(
+                RetryPolicy::of(self.blueprint.scenario.settings(), traits, &network)?,
+                traits,
+                &network,
+            );
         }
         Ok(Reply::default())
     }
@@ -211,6 +251,16 @@ impl Supervisor {
         self.shared.watch(links.iter().map(|link| link.0 as usize), true);
         self.watchers.push((caller, links));
         Ok(Reply(Value::Null, descriptors))
+    }
+
+    fn enter(&mut self, node: NodeId) -> Result<Reply, Error> {
+        // A pipe whose reader has gone reports an error.
+        self.guests.retain(|pipe| {
+            poll(&mut [PollFd::new(pipe.as_fd(), PollFlags::empty())], 0_u8) != Ok(1)
+        });
+        let (namespaces, (theirs, ours)) = (self.fabric.namespaces(node)?, io::pipe()?);
+        self.guests.push(ours);
+        Ok(Reply(Value::Null, [theirs.into()].into_iter().chain(namespaces).collect()))
     }
 
     fn share_state(&self) -> io::Result<Vec<OwnedFd>> {

@@ -27,7 +27,7 @@ use nix::unistd::{Pid, geteuid, setsid};
 use self::handle::{Caller, Supervisor};
 pub(crate) use self::processes::ProcessStatus;
 use crate::channel::Channel;
-use crate::{folder, fork, spawner, sys};
+use crate::{folder, fork, http, spawner, sys};
 
 /// How often the nodes are looked after.
 const TICK: Duration = Duration::from_millis(500);
@@ -62,7 +62,12 @@ pub(crate) fn run(
         let signals =
             SignalFd::with_flags(&signals, SfdFlags::SFD_NONBLOCK).map_err(io::Error::from)?;
         let listener = socket.as_deref().map(listen).transpose()?;
-        Ok((signals, listener, Supervisor::build(run, privilege, template, &first.progress())?))
+        let web = socket.as_ref().map_or(Ok(None), |_| http::Config::read(run))?;
+        Ok((
+            signals,
+            listener,
+            Supervisor::build(run, privilege, template, web, &first.progress())?,
+        ))
     };
     let (signals, listener, mut supervisor) = match build() {
         Ok(built) => built,

@@ -184,9 +184,7 @@ impl Processes {
                     if state == State::Paused { Command::Pause } else { Command::Resume },
                     [node],
                 ),
-                None => {
-                    drop(pid.map(|pid| kill(pid, signal)).transpose().map_err(io::Error::from)?)
-                }
+                None => pid.map_or(Ok(()), |pid| kill(pid, signal)).map_err(io::Error::from)?,
             }
         }
         self.fill_vacancies(true, &())

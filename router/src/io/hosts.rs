@@ -182,36 +182,35 @@ impl Hosts {
     }
 
     /// Answers requests as the origins, until a socket fails.
-    pub fn serve(self, origin: Origin) -> io::Result<Infallible> {
-        self.serve_except(origin, |_| false)
+    pub fn serve(mut self, origin: Origin) -> io::Result<Infallible> {
+        loop {
+            self.answer_except(origin, None, |_| false)?;
+        }
     }
 
-    /// The same, but for the requests that `claims` takes to answer elsewhere.
+    /// Answers what comes within `timeout`. `claims` sees each datagram, and may take a valid one to answer elsewhere.
     #[doc(hidden)]
-    pub fn serve_except(
-        mut self,
+    pub fn answer_except(
+        &mut self,
         origin: Origin,
-        mut claims: impl FnMut(&Packet) -> bool,
-    ) -> io::Result<Infallible> {
+        timeout: Option<Duration>,
+        mut claims: impl FnMut(Option<&Packet>) -> bool,
+    ) -> io::Result<()> {
         let shared = self.shared.clone();
-        loop {
-            self.receive(None, |envelope, message| {
-                let request = Packet::parse(envelope, message).map(|(request, _)| request);
-                let response = request.and_then(|request| match claims(&request) {
-                    true => Ok(None),
-                    false => {
-                        origin.answer(shared.now(), &request).map(Some).ok_or(WireError::Address)
-                    }
-                });
-                // An object counts once, however many segments it has.
-                if !request
-                    .is_ok_and(|request| request.header.is_some_and(|header| header.offset > 0))
-                {
-                    shared.count_at_origin(envelope.to.node, response.map(drop));
-                }
-                response.ok().flatten()
-            })?;
-        }
+        self.receive(timeout, |envelope, message| {
+            let request = Packet::parse(envelope, message).map(|(request, _)| request);
+            let is_claimed = claims(request.as_ref().ok());
+            let response = request.and_then(|request| match is_claimed {
+                true => Ok(None),
+                false => origin.answer(shared.now(), &request).map(Some).ok_or(WireError::Address),
+            });
+            // An object counts once, however many segments it has.
+            if !request.is_ok_and(|request| request.header.is_some_and(|header| header.offset > 0))
+            {
+                shared.count_at_origin(envelope.to.node, response.map(drop));
+            }
+            response.ok().flatten()
+        })
     }
 
     /// The bytes that the kernel lets wait in one of the lab's sockets.

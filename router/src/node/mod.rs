@@ -151,6 +151,12 @@ impl Node {
         self.core.store.contents().into_iter().map(Held::of).collect()
     }
 
+    /// Whether it has a copy that outlasts `time`. Asking is no use of it.
+    #[doc(hidden)]
+    pub fn holds_past(&mut self, key: ObjectKey, time: Time) -> bool {
+        self.core.store.peek(key).is_some_and(|copy| copy.stamp.expires > time)
+    }
+
     /// What it knows others to hold, nearest first.
     pub fn directory(&self) -> Vec<Location> {
         let mut locations = self.scheme.directory();

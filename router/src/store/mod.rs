@@ -2,6 +2,7 @@
 //! eviction.
 
 mod body;
+pub(crate) mod cache;
 mod entry;
 mod partition;
 pub(crate) mod policy;
@@ -78,7 +79,7 @@ impl Store {
         self.part(key).0.contents.peek(key)
     }
 
-    /// Stores a copy, or renews the one that is there. Returns false if it can never fit.
+    /// Stores a copy, or renews the one that is there. Returns false if it is refused.
     #[inline]
     pub(crate) fn put(&mut self, key: ObjectKey, stamp: Stamp, first_segment: &[u8]) -> bool {
         let seen = self.changes.len();

@@ -80,7 +80,8 @@ fn rocketfuel_leaves_out_routers_outside_the_network() {
 fn rocketfuel_latencies_are_delays_and_its_weights_are_not() {
     let loaded = read(INTRA);
     let expected = ["Oslo,+Norway1~San+Jose,+CA2 70ms", "San+Jose,+CA2~San+Jose,+CA3 500µs"];
-    assert_eq!((links(&loaded.graph), loaded.notes.len()), (expected.map(String::from).into(), 0));
+    assert_eq!((links(&loaded.graph), loaded.notes.len()), (expected.map(String::from).into(), 1));
+    assert!(loaded.notes[0].contains("delays"));
     assert_eq!(loaded.graph.select("Oslo,+Norway1,San+Jose,+CA3", 1).unwrap().len(), 2);
     let weights = try_named("weights.intra", INTRA).unwrap().graph;
     assert_eq!(links(&weights)[0], "Oslo,+Norway1~San+Jose,+CA2");

@@ -58,7 +58,7 @@ fn other_files_are_not_maps() {
         ("# hopcache edge list, version 2\na b\n", "expected version 1"),
         ("source,target\n", "expected nodes"),
         ("{\"nodes\": []}", "hopcache-topology"),
-        ("{\"format\": \"hopcache-topology\", \"version\": 2}", "upgrade"),
+        ("{\"format\": \"hopcache-topology\", \"version\": 3}", "upgrade"),
     ] {
         let message = try_read(content).unwrap_err().to_string();
         assert!(message.contains("map") && message.contains(cause), "{message}");

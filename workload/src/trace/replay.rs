@@ -184,7 +184,9 @@ impl Replay {
             *known = (record.object, logged);
         }
         match known.0 == record.object && known.1 > 0 {
-            true if record.status == Some(206) => known.1.max(logged),
+            true if record.status == Some(206) => {
+                known.1.max(record.bytes.unwrap_or(0).min(logged.into()) as u32)
+            }
             true => known.1,
             false => logged,
         }

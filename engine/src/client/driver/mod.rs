@@ -317,6 +317,14 @@ impl<E: Engine> Driver<'_, '_, E> {
             let now = self.measured_time();
             self.tally.timeline.begin(seq, now);
         }
+        if self.job.procedure.finds_nearest_copy && measured.is_some() {
+            let time = self.engine.clock() + ask.min_fresh;
+            self.tally.add_nearest_copy(self.engine.nearest_copy(
+                request.client,
+                request.key,
+                time,
+            ));
+        }
         self.sent += 1;
         if self.sent.is_multiple_of(REQUESTS_PER_PROGRESS) {
             self.job.observer.progress(self.sent);

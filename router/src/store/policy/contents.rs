@@ -13,8 +13,10 @@ pub(crate) trait Contents: Put + Send {
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry>;
     /// Finds a copy without counting a use.
     fn peek(&mut self, key: ObjectKey) -> Option<&mut Entry>;
-    /// See [`Policy::arriving`].
-    fn arriving(&mut self, _key: ObjectKey, _size: u32) {}
+    /// See [`Policy::admits`] and [`Policy::arriving`].
+    fn admit(&mut self, _key: ObjectKey, _size: u32) -> bool {
+        true
+    }
     /// Adds a copy that is not there yet, and for which there is room.
     fn insert(&mut self, key: ObjectKey, entry: Entry);
     /// Gives up one copy, to make room for an object of `incoming` bytes.
@@ -60,7 +62,9 @@ impl<C: Contents> Put for C {
             }
             changes.extend(self.remove(key).map(|outdated| usage.release(key, &outdated)));
         }
-        self.arriving(key, stamp.size);
+        if !self.admit(key, stamp.size) {
+            return false;
+        }
         while usage.used + weight > capacity.limit() {
             let Some((victim, entry)) = self.evict(stamp.size) else { return false };
             changes.push(usage.release(victim, &entry));
@@ -93,8 +97,8 @@ impl<P: Policy> Contents for Keyed<P> {
         self.slots.entry(key)
     }
 
-    fn arriving(&mut self, key: ObjectKey, size: u32) {
-        self.policy.arriving(key, size);
+    fn admit(&mut self, key: ObjectKey, size: u32) -> bool {
+        self.policy.admits(key, size).then(|| self.policy.arriving(key, size)).is_some()
     }
 
     fn insert(&mut self, key: ObjectKey, entry: Entry) {

@@ -7,6 +7,11 @@ use crate::ObjectKey;
 /// The store keeps the copies, their lifetimes and the capacity, and tells its policy of them.
 /// [`PolicyDesign`](crate::PolicyDesign) has an example.
 pub trait Policy: Send + 'static {
+    /// Whether to store an object that is not in the store, and is small enough.
+    fn admits(&mut self, _key: ObjectKey, _size: u32) -> bool {
+        true
+    }
+
     /// An object that is not in the store is about to be stored. Room is made next.
     fn arriving(&mut self, _key: ObjectKey, _size: u32) {}
 

@@ -110,6 +110,36 @@ fn lru_min_sees_the_size_of_a_new_version() {
 }
 
 #[test]
+fn clock_sends_a_used_copy_round_again() {
+    assert_eq!(victims("clock", 3, "abc a defg"), "bcad");
+}
+
+#[test]
+fn arc_keeps_what_was_used_twice_until_ghosts_ask_for_room() {
+    assert_eq!(victims("arc", 3, "aa bcdef"), "bcd");
+    // b comes back as a ghost, so the recent list may keep one copy, and then a must go.
+    assert_eq!(victims("arc", 3, "aa bc d b e"), "bca");
+}
+
+#[test]
+fn lirs_keeps_its_hot_copies_through_a_loop_that_defeats_lru() {
+    assert_eq!(victims("lirs", 3, "abcd abcd abcd"), "cdcdc");
+    assert_eq!(victims("lru", 3, "abcd abcd"), "abcda");
+}
+
+#[test]
+fn w_tinylfu_lets_no_scan_displace_popular_copies() {
+    assert_eq!(victims("w-tinylfu", 3, "abc d ababab efg"), "cdef");
+}
+
+#[test]
+fn gdsf_prefers_small_and_used_copies() {
+    assert_eq!(sized_victims("gdsf", 100, "a10 b60 c30 d20"), "b");
+    // Three uses make b worth 1/20, and c only 1/30.
+    assert_eq!(sized_victims("gdsf", 100, "a10 b60 c30 b60 b60 d20"), "c");
+}
+
+#[test]
 fn random_evicts_each_copy_as_often() {
     let mut evictions = [0u32; 4];
     for seed in 0..4000 {
@@ -163,8 +193,9 @@ proptest! {
                         }
                         Step::Put { size, revision } => {
                             let fits = capacity.weight(size) <= capacity.limit();
-                            prop_assert_eq!(put(store, id, size, revision), fits);
-                            prop_assert!(!fits || store.peek(key(id)).is_some());
+                            let is_stored = put(store, id, size, revision);
+                            prop_assert!(is_stored == fits || (fits && policy == "gdsf"));
+                            prop_assert!(!is_stored || store.peek(key(id)).is_some());
                         }
                         Step::Remove => store.remove(key(id)),
                     }
