@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
-use hopcache_router::internal::{DESIGNS, POLICY, catch};
+use hopcache_router::internal::catch;
 use hopcache_router::{Node, Plan, Time};
 use rayon::prelude::*;
 
@@ -12,6 +12,7 @@ use crate::engine::Engine;
 use crate::error::Error;
 use crate::observer::Observer;
 use crate::run::Run;
+use crate::scenario::plugins;
 use crate::sim::Sim;
 use crate::tap::Tap;
 
@@ -136,17 +137,9 @@ fn for_each<T: Send>(
         }
         work(number, &share).inspect_err(|_| has_failed.store(true, Relaxed))
     };
-    // A plug-in may hold a lock, as Python's do, and in a sweep the cores are busy already.
-    let has_plugin =
-        plans.iter().any(|plan| DESIGNS.added().iter().any(|it| it.name() == plan.name()))
-            || run
-                .inputs
-                .scenario
-                .settings()
-                .get(&POLICY)
-                .is_ok_and(|policy| policy.as_ref().digest.is_some());
+    // In a sweep the cores are busy already.
     let is_serial = plans.len() < 2
-        || has_plugin
+        || plugins::need_one_thread(run.inputs.scenario.settings())
         || run.inputs.network.len() > MAX_PARALLEL_NODES
         || rayon::current_thread_index().is_some();
     // Its own pool, since threads must not outlive the work: a lab may be forked next.

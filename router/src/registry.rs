@@ -64,6 +64,10 @@ impl<T: AsRef<Listing>> Registry<T> {
         Ok(())
     }
 
+    pub fn built_in(&self) -> &'static [&'static T] {
+        self.built_in
+    }
+
     /// Those that users have added.
     pub fn added(&self) -> Vec<&'static T> {
         self.added.read().unwrap_or_else(PoisonError::into_inner).clone()

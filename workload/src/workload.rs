@@ -13,6 +13,7 @@ use crate::flash::{FLASH_CROWD, FlashCrowd};
 use crate::generator::Generator;
 use crate::reading::Reading;
 use crate::request::{Population, Request};
+use crate::size::{OBJECT_SIZE, Sizes};
 use crate::trace::{Replay, Trace};
 use crate::{SETTINGS, WorkloadError};
 
@@ -35,6 +36,8 @@ enum Source {
 struct Hosts {
     clients: Vec<NodeId>,
     servers: Vec<NodeId>,
+    /// If the user's replace those of the requests.
+    sizes: Option<Sizes>,
 }
 
 /// Every setting of a workload, those of users' own included.
@@ -164,6 +167,11 @@ impl Source {
                 let mut hosts = Hosts {
                     clients: population.clients.iter().map(|(node, _)| *node).collect(),
                     servers: population.servers,
+                    sizes: settings
+                        .has(&OBJECT_SIZE)
+                        .then(|| settings.get(&OBJECT_SIZE))
+                        .transpose()?
+                        .map(|sizes| Sizes::new(sizes, seed)),
                 };
                 hosts.clients.sort_unstable();
                 hosts.servers.sort_unstable();
@@ -187,7 +195,11 @@ impl Hosts {
                 )));
             }
         }
-        Ok(Request { size: request.size.max(1), at: None, ..request })
+        Ok(Request {
+            size: self.sizes.as_ref().map_or(request.size.max(1), |sizes| sizes.of(request.key)),
+            at: None,
+            ..request
+        })
     }
 }
 

@@ -1,5 +1,7 @@
 //! The schemes, policies and workloads that users have added, as scenarios meet them.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use hopcache_router::RegisterError;
 use hopcache_router::internal::{DESIGNS, Listing, POLICIES};
 use hopcache_router::settings::Settings;
@@ -33,11 +35,32 @@ pub fn used(settings: &Settings) -> Vec<Plugin> {
     chosen.map(describe).collect()
 }
 
+/// Whether a built-in scheme or policy has this key.
+fn is_built_in(kind: &str, key: &str) -> bool {
+    let listings: Vec<&Listing> = match kind {
+        "scheme" => DESIGNS.built_in().iter().map(|design| design.as_ref()).collect(),
+        "policy" => POLICIES.built_in().iter().map(|design| design.as_ref()).collect(),
+        _ => Vec::new(),
+    };
+    listings.iter().flat_map(|listing| listing.settings).any(|setting| setting.about().key == key)
+}
+
+/// Set by an interpreter whose plug-ins all take one lock, so that threads would only slow them.
+pub static SHARE_A_LOCK: AtomicBool = AtomicBool::new(false);
+
+/// Whether such plug-ins would run.
+pub fn need_one_thread(settings: &Settings) -> bool {
+    SHARE_A_LOCK.load(Ordering::Relaxed) && !used(settings).is_empty()
+}
+
 /// Whether a key belongs only to plug-ins that `settings` do not choose.
 pub(super) fn is_idle(settings: &Settings, key: &str) -> bool {
     let has = |listing: &Listing| listing.settings.iter().any(|setting| setting.about().key == key);
     let owners: Vec<_> = added().into_iter().filter(|(_, listing)| has(listing)).collect();
-    !owners.is_empty() && !owners.iter().any(|(kind, listing)| is_chosen(settings, kind, listing))
+    !is_built_in("scheme", key)
+        && !is_built_in("policy", key)
+        && !owners.is_empty()
+        && !owners.iter().any(|(kind, listing)| is_chosen(settings, kind, listing))
 }
 
 /// Checks that a result's plug-ins are here, and returns a note on each that has changed.
@@ -61,7 +84,7 @@ pub(super) fn check(recorded: &[Plugin]) -> Result<Vec<String>, InputError> {
     Ok(notes)
 }
 
-/// Refuses a setting whose key hopcache has already. Plug-ins of one kind may share a key.
+/// Refuses a setting whose key hopcache has already. Those of one kind may share a key.
 pub fn check_keys(kind: &str, listing: &Listing) -> Result<(), RegisterError> {
     const FLAGS: &[&str] = &[
         "help",
@@ -84,7 +107,9 @@ pub fn check_keys(kind: &str, listing: &Listing) -> Result<(), RegisterError> {
         let has = |(of, other): (&str, &Listing)| {
             of == kind && other.settings.iter().any(|it| it.about().key == key)
         };
-        if FLAGS.contains(&key) || (keys::find(key).is_ok() && !added().into_iter().any(has)) {
+        if FLAGS.contains(&key)
+            || (keys::find(key).is_ok() && !is_built_in(kind, key) && !added().into_iter().any(has))
+        {
             return Err(RegisterError::Setting(key));
         }
     }

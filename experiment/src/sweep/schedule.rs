@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 
+use hopcache_engine::internal::plugins::need_one_thread;
 use hopcache_engine::internal::settings::ENGINE;
 use hopcache_engine::{EngineKind, Error, InputError, Observer};
 use rayon::prelude::*;
@@ -63,16 +64,16 @@ fn for_each(
         observer.progress(*done);
         Ok(())
     };
-    let (simulated, real): (Vec<_>, Vec<_>) =
-        runs.iter().partition(|run| is_simulated(grid, **run));
+    let (simulated, real): (Vec<_>, Vec<_>) = runs.iter().partition(|run| is_parallel(grid, **run));
     // Real packets need the machine to themselves, or their timings measure each other.
     real.into_iter().try_for_each(step)?;
     in_parallel(&simulated, jobs, &step)
 }
 
-fn is_simulated(grid: &Grid, run: RunIndex) -> bool {
-    let engine = grid.scenario(run).ok().and_then(|it| it.settings().get(&ENGINE).ok());
-    engine == Some(Some(EngineKind::Sim))
+fn is_parallel(grid: &Grid, run: RunIndex) -> bool {
+    grid.scenario(run).is_ok_and(|it| {
+        it.settings().get(&ENGINE) == Ok(Some(EngineKind::Sim)) && !need_one_thread(it.settings())
+    })
 }
 
 /// Each thread takes the next run when it is free. After a failure none is started, and the

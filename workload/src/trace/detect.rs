@@ -130,7 +130,15 @@ fn format(
         (None, None) => Ok(list(lines)),
         (Some((separator, _, count)), None) if is_list(separator, count) => Ok(list(lines)),
         _ => {
-            let (separator, width, _) = shape.unwrap_or((Separator::Byte(b'\t'), 1, 0));
+            // Rows of many lengths have no usual width, but the user says that they are a table.
+            let is_split = rows.iter().all(|row| Separator::Blanks.row(row).len() > 1);
+            let otherwise = if is_split && mapping.has_object() {
+                Separator::Blanks
+            } else {
+                Separator::Byte(b'\t')
+            };
+            let (separator, width, _) =
+                shape.unwrap_or((otherwise, usual_width(otherwise, &rows).0.max(1), 0));
             let header = Header::unnamed(lines, separator, width);
             match header {
                 Some(header) if mapping.has_names() => header.table(lines, &mapping, notes),

@@ -83,9 +83,6 @@ impl Policy for Lirs {
             self.heat(key, weight);
         } else {
             self.cold.push(key, weight);
-            if std::env::var_os("LIRSQ").is_some() {
-                self.make_room(weight);
-            }
         }
         self.touch(key, weight);
     }

@@ -1,0 +1,3 @@
+from hopcache._command import main
+
+main()
