@@ -73,7 +73,9 @@ class Crate:
         graphs: dict[Module, dict[Module, set[Module]]] = defaultdict(lambda: defaultdict(set))
         for user, paths in self.paths.items():
             for used in (self.owner(user, path) for path in paths):
-                fork = next((n for n, (a, b) in enumerate(zip(user, used)) if a != b), None)
+                fork = next(
+                    (n for n, (a, b) in enumerate(zip(user, used, strict=False)) if a != b), None
+                )
                 if fork is not None:
                     graphs[user[:fork]][user[: fork + 1]].add(used[: fork + 1])
         for graph in graphs.values():

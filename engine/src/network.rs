@@ -288,6 +288,20 @@ impl Map for Network {
         Routing::distance(self, from, to).unwrap_or(Hops(u16::MAX))
     }
 
+    fn distances(&self, to: NodeId) -> Vec<Hops> {
+        let length =
+            |route: Option<(_, u32)>| route.map_or(Hops(u16::MAX), |(_, length)| hops(length));
+        let mut distances: Vec<_> = self.routes.toward(index(to)).into_iter().map(length).collect();
+        distances[to.index()] = Hops(0);
+        distances
+    }
+
+    fn uniform_delay(&self) -> Option<Duration> {
+        let delay = self.shapes.first()?.delay;
+        let is_plain = self.routes.has_fewest_hops() && self.down.is_empty();
+        (is_plain && self.shapes.iter().all(|shape| shape.delay == delay)).then_some(delay)
+    }
+
     fn path(&self, from: NodeId, to: NodeId) -> Vec<NodeId> {
         std::iter::once(from).chain(self.route(from, to).map(|(node, _)| node)).collect()
     }

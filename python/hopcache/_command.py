@@ -19,7 +19,9 @@ _BAD_INPUT = 2
 
 def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
     """The plug-ins, and the other arguments. What `exec` is to run is left alone."""
-    plugins, others, rest = [], [], iter(arguments)
+    plugins: list[str] = []
+    others: list[str] = []
+    rest = iter(arguments)
     for argument in rest:
         if argument == "--" or (argument == "exec" and not others):
             others += [argument, *rest]
@@ -70,10 +72,9 @@ def command(*arguments: object) -> list[str]:
 def flags(settings: Mapping[str, object]) -> list[str]:
     def flag(key: str, value: object) -> str:
         name = "--" + key.replace("_", "-")
-        is_list = isinstance(value, Iterable) and not isinstance(value, str)
-        return (
-            name if value is True else f"{name}={','.join(map(str, value)) if is_list else value}"
-        )  # type: ignore[call-overload]
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            value = ",".join(map(str, value))
+        return name if value is True else f"{name}={value}"
 
     return [
         flag(key, value)

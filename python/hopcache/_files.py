@@ -16,7 +16,7 @@ CONTENTS: dict[str, str] = {}
 def _folder(process: int) -> Path:
     folder = tempfile.mkdtemp(prefix="hopcache-")
     # A fork inherits this handler, and must not remove its parent's files.
-    atexit.register(lambda: os.getpid() == process and shutil.rmtree(folder, ignore_errors=True))
+    atexit.register(lambda: shutil.rmtree(folder, True) if os.getpid() == process else None)
     return Path(folder)
 
 

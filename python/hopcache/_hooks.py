@@ -41,7 +41,7 @@ class Scheme:
         return "all"
 
     def prepare(self, network: Network) -> Any:
-        """Work out what the nodes must know of a network. It runs once, on an instance of its own."""
+        """Work out what nodes must know of a network. It runs once, on an instance of its own."""
         return None
 
     @_default

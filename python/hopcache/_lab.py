@@ -131,7 +131,7 @@ class Lab:
     def exec(
         self, node: str | int, command: str | Iterable[PathLike], *more: str, **options: Any
     ) -> "subprocess.CompletedProcess[Any]":
-        """Run a command in a node's namespace, with no shell. The options are `subprocess.run`'s."""
+        """Run a command in a node's namespace, with no shell, as `subprocess.run` does."""
         words = (
             ([command] if more else shlex.split(command))
             if isinstance(command, str)
@@ -148,7 +148,7 @@ class Lab:
 
     @contextlib.contextmanager
     def capture(self, path: PathLike, nodes: Nodes = "all", **limits: object) -> Iterator[None]:
-        """Record nodes' links as pcapng during a `with` block. A limit is `count` or `snap_length`."""
+        """Record nodes' links as pcapng in a `with` block. Limits are `count` and `snap_length`."""
         arguments = [
             "capture",
             "--lab",

@@ -35,7 +35,8 @@ def fields(item: Any) -> Mapping[str, Any]:
     if isinstance(item, tuple | list) and len(item) in _FIELDS:
         return dict(zip(_FIELDS[len(item)], item, strict=True))
     raise InputError(
-        f"workload: expected an object, (client, object) or (client, server, object[, size]), not {item!r}"
+        "workload: expected an object, (client, object) or (client, server, object[, size]), "
+        f"not {item!r}"
     )
 
 

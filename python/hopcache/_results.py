@@ -101,7 +101,7 @@ class Result(_Stored):
         return rows
 
     def to_frame(self, table: str | None = None) -> Any:
-        """A pandas frame with a row for each scheme, or of their `timeline`, `classes` or `levels`."""
+        """A pandas frame of the schemes, or of their `timeline`, `classes` or `levels`."""
         if table is None:
             return optional("pandas").DataFrame([_flat(it) for it in self.results])
         rows = [{"scheme": it.scheme, **row} for it in self.results for row in it.get(table, [])]
@@ -148,7 +148,7 @@ class SweepResult(_Stored):
         return rows
 
     def to_frame(self) -> Any:
-        """A pandas frame with a row for each point and scheme: each mean, and its `_ci` half-width."""
+        """A pandas frame by point and scheme, with each mean and its `_ci` half-width."""
         rows = []
         for point in self.points:
             row = {key.replace("-", "_"): value for key, value in point.settings.items()} | {

@@ -24,6 +24,15 @@ pub trait Map {
     fn select(&self, selector: &str) -> Result<Vec<NodeId>, String>;
     /// The length of the route between two nodes.
     fn distance(&self, from: NodeId, to: NodeId) -> Hops;
+    /// By node, the length of its route to `to`.
+    fn distances(&self, to: NodeId) -> Vec<Hops> {
+        self.nodes().map(|from| self.distance(from, to)).collect()
+    }
+    /// The delay of every link, if all have the same and every route has the fewest hops. A search
+    /// outward from a node then finds distances without working out routes.
+    fn uniform_delay(&self) -> Option<Duration> {
+        None
+    }
     /// The route between two nodes, both included.
     fn path(&self, from: NodeId, to: NodeId) -> Vec<NodeId>;
     /// The one-way delay of that route.

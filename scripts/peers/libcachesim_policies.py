@@ -52,7 +52,7 @@ def hit_ratio(policy: str, slots: int, requests: list[int]) -> float:
         later[requests[at]] = at + 1
     cache = getattr(libcachesim, POLICIES[policy])(slots, hashpower=16)
     hits = 0
-    for number, next_use in zip(requests, next_uses):
+    for number, next_use in zip(requests, next_uses, strict=True):
         request = libcachesim.Request()
         request.obj_id, request.obj_size, request.next_access_vtime = number, 1, next_use
         hits += bool(cache.get(request))

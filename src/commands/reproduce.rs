@@ -14,7 +14,8 @@ use crate::terminal;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "A claim that does not reproduce is a result, so the exit status is still 0."
+    after_help = "A claim that does not reproduce is a result, so the exit status is still 0. \
+                  If it is interrupted, the same command resumes."
 )]
 pub(crate) struct Args {
     /// Whose experiments to rerun [default: all five]
@@ -56,7 +57,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         jobs: args.jobs.unwrap_or_else(cores),
         namespaces: !args.no_namespaces,
     };
-    let findings = reproduce::run(&papers, options, &Progress::default())?;
+    let findings = reproduce::resume(&papers, options, &destination, &Progress::default())?;
     for outcome in &findings.papers {
         let paper = outcome.paper.name();
         outcome
@@ -93,7 +94,7 @@ fn print(findings: &Findings, folder: Option<&Path>, json: bool) -> anyhow::Resu
         .try_for_each(|path| terminal::print(format_args!("\nthe report is {path}")))?)
 }
 
-/// Two lines for each: the claim, and below it what was measured.
+/// Each claim, and below it what was measured and why it has its verdict.
 fn print_claims(
     header: [&str; 4],
     claims: &[Claim],
@@ -109,7 +110,9 @@ fn print_claims(
     for claim in claims {
         let text = format!("{}: {}", claim.source, claim.text);
         line([word(claim.verdict), claim.paper(), &claim.ours(), &text])?;
-        line(["", "", "", &format!("  {}", claim.detail())])?;
+        for more in [claim.detail(), claim.explanation()].iter().filter(|it| !it.is_empty()) {
+            line(["", "", "", &format!("  {more}")])?;
+        }
     }
     terminal::print("")
 }

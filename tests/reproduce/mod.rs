@@ -5,7 +5,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, items, no_namespaces, source};
+use crate::support::{Sandbox, items, no_namespaces, source, wait_until};
 
 const CHEAP: &str = "reproduce expiration --quick";
 
@@ -38,13 +38,15 @@ fn a_paper_gives_verdicts_a_report_and_data_from_which_each_run_can_be_repeated(
     let printed = sandbox.run(CHEAP);
     let findings: Value =
         serde_json::from_str(&sandbox.read("reproduction/findings.json")).unwrap();
-    assert_eq!((&findings["format"], &findings["quick"]), (&1.into(), &true.into()));
+    assert_eq!((&findings["format"], &findings["quick"]), (&2.into(), &true.into()));
     let paper = &findings["papers"][0];
 
     // Equation 2 is exact. Equation 12 is not: at level 5 it has 0.914 for the true 0.849.
     assert_eq!(find(&paper["claims"], "Equation 2 ")["verdict"], "reproduced");
     let wrong = find(&paper["claims"], "Equation 12 ");
     assert_eq!(wrong["verdict"], "not-reproduced");
+    assert_eq!(wrong["diagnosis"]["verdict"], "reproduced");
+    assert_eq!(find(&paper["claims"], "At most levels")["verdict"], "reproduced");
     let point = items(&wrong["points"]).iter().find(|it| it["at"] == "chain, level 5").unwrap();
     assert!((point["ours"].as_f64().unwrap() - 0.849 / 0.914).abs() < 0.01, "{point}");
     let line = printed.lines().find(|line| line.contains("Equation 12 ")).unwrap();
@@ -99,9 +101,34 @@ fn the_hierarchy_model_matches_the_simulator_and_its_quarrels_with_the_paper_sho
         ("The disk of a cache with a rate of 1 ", "reproduced"),
         ("The disk of a cache with a rate of 20 ", "not-reproduced"),
         ("The best number for transmission", "reproduced"),
+        ("It doubles the load on an institution", "depends"),
     ] {
         assert_eq!(find(&paper["claims"], start)["verdict"], verdict, "{start}");
     }
+    assert_eq!(
+        find(&paper["claims"], "The hit rate up to an inst")["diagnosis"]["verdict"],
+        "reproduced"
+    );
+    for claim in items(&paper["claims"]) {
+        assert_eq!(claim["cause"].is_string(), claim["verdict"] == "not-reproduced", "{claim}");
+    }
+}
+
+#[test]
+fn an_interrupted_reproduction_resumes_and_finds_the_same() {
+    let (sandbox, cheap) = (Sandbox::new(), format!("{CHEAP} --replications 2 --jobs 1"));
+    let journal = sandbox.path("cut/reproduction-in-progress.jsonl");
+    let mut first = sandbox.command(&format!("{cheap} -o cut")).spawn().unwrap();
+    wait_until("a run is saved", || {
+        fs::read_to_string(&journal).is_ok_and(|it| it.lines().count() > 2)
+    });
+    first.kill().unwrap();
+    first.wait().unwrap();
+    let resumed = sandbox.command(&format!("{cheap} -o cut")).output().unwrap();
+    assert!(String::from_utf8_lossy(&resumed.stderr).contains("resuming"));
+    sandbox.run(&format!("{cheap} -o whole"));
+    assert_eq!(sandbox.read("cut/findings.json"), sandbox.read("whole/findings.json"));
+    assert!(!journal.exists());
 }
 
 #[test]

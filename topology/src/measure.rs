@@ -52,10 +52,11 @@ impl Graph {
         }
         let count = self.nodes().len();
         let sources = self.sources();
-        let (mut search, mut totals) = (Search::new(self), vec![0.0; count]);
-        for &source in &sources {
-            search.run(self, source);
-            search.add_dependencies(self, &mut totals);
+        let neighbours = |node| self.neighbours(node).iter().map(|(next, _)| next.0).collect();
+        let neighbours: Vec<Box<[u32]>> = self.indices().map(neighbours).collect();
+        let mut totals = vec![0.0; count];
+        for source in &sources {
+            add_dependencies(&neighbours, source.0, &mut totals);
         }
         let scale = count as f64 / sources.len() as f64 / 2.0;
         totals.into_iter().map(|total| rounded(total * scale)).collect()
@@ -80,6 +81,41 @@ impl Graph {
         search.run(self, NodeIndex(0));
         (search.order.len() == self.nodes().len()).then_some(search)
     }
+}
+
+/// Adds, for each node, its share of the shortest paths from `source`.
+fn add_dependencies(neighbours: &[Box<[u32]>], source: u32, totals: &mut [f64]) {
+    let (count, links) = (totals.len(), neighbours.iter().map(|all| all.len()).sum::<usize>());
+    let (mut depths, mut order) = (vec![UNREACHED; count], vec![source; count + 1]);
+    // The links that lead one hop further, nearest first.
+    let mut onward = vec![[0; 2]; links + 1];
+    let (mut done, mut reached, mut kept) = (0, 1, 0);
+    depths[source as usize] = 0;
+    while done < reached {
+        let at = order[done];
+        let further = depths[at as usize] + 1;
+        done += 1;
+        // Each is written and then kept or not, since a branch here could not be predicted.
+        for &next in &neighbours[at as usize] {
+            let depth = &mut depths[next as usize];
+            (order[reached], onward[kept]) = (next, [at, next]);
+            reached += usize::from(*depth == UNREACHED);
+            kept += usize::from(*depth >= further);
+            *depth = further.min(*depth);
+        }
+    }
+    let onward = onward[..kept].iter().map(|ends| ends.map(|end| end as usize));
+    let (mut paths, mut dependency) = (vec![0.0_f64; count], vec![0.0; count]);
+    paths[source as usize] = 1.0;
+    for [near, far] in onward.clone() {
+        // Across a huge grid the count outgrows a float.
+        paths[far] = (paths[far] + paths[near]).min(f64::MAX);
+    }
+    for [near, far] in onward.rev() {
+        dependency[near] += paths[near] / paths[far] * (1.0 + dependency[far]);
+    }
+    dependency[source as usize] = 0.0;
+    totals.iter_mut().zip(dependency).for_each(|(total, share)| *total += share);
 }
 
 /// Rounds twice: sums of simple fractions often lie exactly on a half, where noise would tip them.
@@ -126,23 +162,6 @@ impl Search {
         let depth = self.depth(node);
         let neighbours = graph.neighbours(node).iter().map(|(next, _)| next.0 as usize);
         neighbours.filter(move |&next| self.depths[next] < depth)
-    }
-
-    fn add_dependencies(&self, graph: &Graph, totals: &mut [f64]) {
-        let mut paths = vec![1.0_f64; totals.len()];
-        for &node in &self.order[1..] {
-            let sum: f64 = self.parents(graph, node).map(|parent| paths[parent]).sum();
-            // Across a huge grid the count outgrows a float.
-            paths[node.0 as usize] = sum.min(f64::MAX);
-        }
-        let mut dependency = vec![0.0; totals.len()];
-        for &node in self.order[1..].iter().rev() {
-            let at = node.0 as usize;
-            for parent in self.parents(graph, node) {
-                dependency[parent] += paths[parent] / paths[at] * (1.0 + dependency[at]);
-            }
-            totals[at] += dependency[at];
-        }
     }
 
     fn subtree_sizes(&self, tree: &Graph) -> Vec<f64> {

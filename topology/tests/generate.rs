@@ -34,6 +34,11 @@ fn presets_are_table_1_of_the_paper() {
         ("fewer-stubs", 60, 4.11, 2, 12),
         ("higher-degree", 60, 4.53, 4, 6),
         ("lower-degree", 60, 3.06, 4, 6),
+        ("paper-base", 60, 3.71, 4, 6),
+        ("paper-more-stubs", 60, 3.14, 6, 4),
+        ("paper-fewer-stubs", 60, 4.11, 2, 12),
+        ("paper-higher-degree", 60, 4.53, 4, 6),
+        ("paper-lower-degree", 60, 3.06, 4, 6),
         ("small", 12, 3.71, 4, 6),
     ] {
         for seed in 1..=10 {
@@ -49,23 +54,48 @@ fn presets_are_table_1_of_the_paper() {
     }
 }
 
+/// The stub nodes and the transit nodes on a mean path between stub nodes.
+fn mean_path(graph: &Graph) -> (f64, f64) {
+    let (routes, ends) = (Routes::new(graph), graph.select("stub", 0).unwrap());
+    let (mut paths, mut stub, mut transit) = (0.0, 0.0, 0.0);
+    for (place, &client) in ends.iter().enumerate() {
+        for &server in ends.iter().skip(place / 29 % 29).step_by(29) {
+            paths += 1.0;
+            for node in routes.path(client, server).unwrap() {
+                *if graph.node(node).tier == Tier::Stub { &mut stub } else { &mut transit } += 1.0;
+            }
+        }
+    }
+    (stub / paths, transit / paths)
+}
+
+#[test]
+fn paper_base_has_the_papers_cache_shares_and_paths_on_seeds_that_it_was_not_fitted_to() {
+    let mut means = [0.0; 4];
+    for seed in 1001..=1010 {
+        let graph = graph("paper-base", seed);
+        let transit = graph.select("transit", 0).unwrap();
+        let mut gateways = graph.select("stub", 0).unwrap();
+        gateways.retain(|node| graph.neighbours(*node).iter().any(|(it, _)| transit.contains(it)));
+        let [transit, gateways] = [transit, gateways].map(|nodes| {
+            let interfaces: usize = nodes.iter().map(|node| graph.neighbours(*node).len()).sum();
+            48.0 * 2.0 * graph.links().len() as f64 / interfaces as f64
+        });
+        let (stubs, transits) = mean_path(&graph);
+        for (mean, figure) in means.iter_mut().zip([transit, gateways, stubs, transits]) {
+            *mean += figure / 10.0;
+        }
+    }
+    println!("{means:?}");
+    for (ours, theirs) in means.into_iter().zip([397.0, 188.0, 4.92, 3.32]) {
+        assert!((ours / theirs - 1.0).abs() < 0.05, "{ours} against {theirs}");
+    }
+}
+
 #[test]
 fn a_mean_path_on_base_holds_the_papers_numbers_of_stub_and_transit_nodes() {
     for seed in 1..=10 {
-        let graph = graph("base", seed);
-        let (routes, ends) = (Routes::new(&graph), graph.select("stub", 0).unwrap());
-        let (mut paths, mut stub, mut transit) = (0.0, 0.0, 0.0);
-        for (place, &client) in ends.iter().enumerate() {
-            for &server in ends.iter().skip(place / 29 % 29).step_by(29) {
-                paths += 1.0;
-                for node in routes.path(client, server).unwrap() {
-                    *if graph.node(node).tier == Tier::Stub { &mut stub } else { &mut transit } +=
-                        1.0;
-                }
-            }
-        }
-        let (stub, transit): (f64, f64) = (stub / paths, transit / paths);
-        println!("seed {seed}: {stub:.2} stub and {transit:.2} transit nodes");
+        let (stub, transit) = mean_path(&graph("base", seed));
         assert!((stub / 4.92 - 1.0).abs() < 0.1 && (transit / 3.32 - 1.0).abs() < 0.1);
     }
 }

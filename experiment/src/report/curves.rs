@@ -3,7 +3,8 @@
 use hopcache_engine::InputError;
 use hopcache_router::settings::value;
 
-use super::chart::{Axis, Chart, Mark, Series, Style};
+use super::axis::Axis;
+use super::chart::{Chart, Mark, Series, Style};
 use super::metric::Column;
 use crate::sweep;
 use crate::sweep::{Point, SweepResult, label};

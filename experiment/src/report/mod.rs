@@ -3,6 +3,7 @@
 //! A [`Page`] is built from sections, [`Table`]s and [`Chart`]s. Whatever text goes in comes out
 //! as text, never as markup.
 
+mod axis;
 mod chart;
 mod curves;
 mod escape;
@@ -22,7 +23,8 @@ use hopcache_engine::InputError;
 use hopcache_engine::results::RunResult;
 use hopcache_topology::text;
 
-pub use self::chart::{Axis, Chart, Mark, Series, Style};
+pub use self::axis::Axis;
+pub use self::chart::{Chart, Mark, Series, Style};
 pub use self::curves::{Plot, curves};
 pub use self::metric::{Column, columns};
 pub use self::page::{Page, Table};

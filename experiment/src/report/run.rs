@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use hopcache_engine::results::{Level, RunResult, SchemeResult};
 use serde_json::{Map, Value};
 
-use super::chart::{Axis, Chart, Mark, Series, Style};
+use super::axis::Axis;
+use super::chart::{Chart, Mark, Series, Style};
 use super::metric::{self, Column, columns};
 use super::page::{Page, Table};
 use crate::sweep::{Estimate, label, metrics};

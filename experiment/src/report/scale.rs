@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 
-use super::chart::Axis;
+use super::axis::Axis;
 
 /// The share of the range that is left free at an end.
 const MARGIN: f64 = 0.04;

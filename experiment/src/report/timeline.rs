@@ -2,7 +2,8 @@
 
 use hopcache_engine::results::{Interval, SchemeResult};
 
-use super::chart::{Axis, Chart, Mark, Series, Style};
+use super::axis::Axis;
+use super::chart::{Chart, Mark, Series, Style};
 use super::page::{Page, Table};
 
 type Figure = fn(&Interval) -> Option<f64>;

@@ -20,13 +20,17 @@ pub(super) struct BuiltIn {
     pub(super) toml: &'static str,
     /// The topology `NAME.csv`, unless it is generated.
     pub(super) csv: Option<&'static str>,
+    /// Other topologies that its cases use, each with its file's name.
+    pub(super) maps: &'static [(&'static str, &'static str)],
 }
 
 impl BuiltIn {
     /// Each file's name and content.
     pub(super) fn files(self) -> impl Iterator<Item = (String, &'static str)> {
         let files = [("toml", Some(self.toml)), ("csv", self.csv)].into_iter();
-        files.filter_map(move |(end, text)| Some((format!("{}.{end}", self.name), text?)))
+        let own =
+            files.filter_map(move |(end, text)| Some((format!("{}.{end}", self.name), text?)));
+        own.chain(self.maps.iter().map(|(name, text)| (name.to_string(), *text)))
     }
 }
 
@@ -36,6 +40,8 @@ pub(super) struct Base {
     scenario: Scenario,
     /// It has no name, so that not even a killed run leaves it behind.
     _topology: Option<File>,
+    /// By their paths in a reproduction's folder.
+    maps: BTreeMap<String, File>,
 }
 
 impl Base {
@@ -43,12 +49,24 @@ impl Base {
         let mut scenario = Scenario::of_entries(file::from_toml(built_in.name, built_in.toml)?)?;
         let topology = built_in.csv.map(nameless).transpose()?;
         if let Some(file) = &topology {
-            scenario.set(TOPOLOGY.key(), &format!("/proc/self/fd/{}", file.as_raw_fd()))?;
+            scenario.set(TOPOLOGY.key(), &path_of(file))?;
         }
-        Ok(Self { name: built_in.name, scenario, _topology: topology })
+        let maps = built_in
+            .maps
+            .iter()
+            .map(|(name, text)| Ok((format!("{SCENARIOS}/{name}"), nameless(text)?)));
+        Ok(Self {
+            name: built_in.name,
+            scenario,
+            _topology: topology,
+            maps: maps.collect::<io::Result<_>>()?,
+        })
     }
 
     pub(super) fn scenario(&self, case: &Case) -> Result<Scenario, InputError> {
+        let map = case.flags().find_map(|(_, text)| self.maps.get(text));
+        let case =
+            map.map_or_else(|| case.clone(), |file| case.with(TOPOLOGY.key(), path_of(file)));
         Ok(self.scenario.clone().overridden_by(&Scenario::from_pairs(case.flags())?))
     }
 
@@ -73,6 +91,10 @@ impl Base {
             |case: Case, key: &&'static str| case.with(key, self.amount(key) / f64::from(by));
         keys.iter().filter(|_| by > 1).fold(Case::default(), divided)
     }
+}
+
+fn path_of(file: &File) -> String {
+    format!("/proc/self/fd/{}", file.as_raw_fd())
 }
 
 fn nameless(text: &str) -> io::Result<File> {

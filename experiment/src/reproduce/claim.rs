@@ -21,6 +21,89 @@ pub struct Claim {
     /// Which of the points is the worst.
     worst: usize,
     pub(super) points: Vec<Point>,
+    /// Why it is not reproduced, or not comparable.
+    pub(super) cause: Option<String>,
+    pub(super) depends_on: Option<Open>,
+    pub(super) diagnosis: Option<Diagnosis>,
+}
+
+/// A parameter that the paper leaves open.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Open {
+    pub(super) parameter: &'static str,
+    /// In their order, with the verdict at each.
+    values: Vec<Tried>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Tried {
+    value: String,
+    verdict: Verdict,
+}
+
+impl Open {
+    /// The values with a verdict. Three or more in a row are given by their ends.
+    pub(super) fn with(&self, verdict: Verdict) -> String {
+        let runs = self.values.chunk_by(|a, b| a.verdict == b.verdict);
+        let spelt = runs.filter(|run| run[0].verdict == verdict).flat_map(|run| match run {
+            [first, _, .., last] => vec![format!("{} to {}", first.value, last.value)],
+            _ => run.iter().map(|it| it.value.clone()).collect(),
+        });
+        Vec::from_iter(spelt).join(", ")
+    }
+
+    fn sentence(&self) -> String {
+        let words = ["holds", "fails", "is undecided"];
+        let parts = words.into_iter().zip(Verdict::ALL.map(|verdict| self.with(verdict)));
+        let parts =
+            parts.filter(|(_, at)| !at.is_empty()).map(|(does, at)| format!("{does} at {at}"));
+        format!("By {}, it {}.", self.parameter, Vec::from_iter(parts).join("; "))
+    }
+}
+
+/// The same claim under what the paper does not state.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Diagnosis {
+    assuming: &'static str,
+    ours: String,
+    paper: String,
+    verdict: Verdict,
+}
+
+impl Diagnosis {
+    pub(super) fn sentence(&self) -> String {
+        let Self { assuming, ours, paper, verdict } = self;
+        format!("With {assuming}: {ours} against {paper} ({}).", verdict.of_claim())
+    }
+}
+
+const NO_CAUSE: &str = "No cause was found.";
+
+/// A claim that was tested at each value of an open parameter. The row shows the worst point at
+/// the value that is numbered `usual`.
+pub(super) fn depending<V: ToString>(
+    parameter: &'static str,
+    usual: usize,
+    each: impl IntoIterator<Item = (V, Claim)>,
+) -> Claim {
+    let each: Vec<_> = each.into_iter().map(|(value, claim)| (value.to_string(), claim)).collect();
+    let values = each.iter().map(|(value, it)| Tried { value: value.clone(), verdict: it.verdict });
+    let verdict = Verdict::over(&Vec::from_iter(each.iter().map(|(_, it)| it.verdict)));
+    let before: usize = each[..usual].iter().map(|(_, it)| it.points.len()).sum();
+    let points = each.iter().flat_map(|(value, claim)| {
+        claim.points.iter().map(move |point| {
+            let comma = if point.at.is_empty() { "" } else { ", " };
+            Point { at: format!("{}{comma}{parameter} {value}", point.at), ..point.clone() }
+        })
+    });
+    Claim {
+        verdict,
+        worst: before + each[usual].1.worst,
+        points: points.collect(),
+        cause: (verdict == Verdict::NotReproduced).then(|| NO_CAUSE.into()),
+        depends_on: Some(Open { parameter, values: values.collect() }),
+        ..each[usual].1.clone()
+    }
 }
 
 /// The comparison at one setting.
@@ -42,6 +125,7 @@ pub(super) struct Point {
 }
 
 /// A claim that has yet to be tested.
+#[derive(Clone)]
 pub(super) struct Statement {
     source: &'static str,
     text: String,
@@ -80,18 +164,33 @@ impl Statement {
         let excess = |it: &Point| it.ours.map_or(f64::INFINITY, |ours| it.stated.excess(ours));
         let (worst, point) = (points.iter().enumerate().rev())
             .max_by(|(_, a), (_, b)| {
-                a.verdict.cmp(&b.verdict).then(excess(a).total_cmp(&excess(b)))
+                a.verdict
+                    .severity()
+                    .cmp(&b.verdict.severity())
+                    .then(excess(a).total_cmp(&excess(b)))
             })
             .expect("a claim has a point");
         let Self { source, text, measure } = self;
-        Claim { source, text, measure, verdict: point.verdict, worst, points }
+        let verdict = point.verdict;
+        let cause = (verdict == Verdict::NotReproduced).then(|| NO_CAUSE.into());
+        Claim {
+            source,
+            text,
+            measure,
+            verdict,
+            worst,
+            points,
+            cause,
+            depends_on: None,
+            diagnosis: None,
+        }
     }
 }
 
 impl Point {
     fn new(at: String, stated: Stated, sample: Sample) -> Self {
         let (estimate, cold) = (sample.estimate(), sample.is_cold());
-        let interval = estimate.and_then(|it| it.interval().or(sample.span()));
+        let interval = estimate.and_then(|it| it.interval());
         let known = estimate.filter(|_| sample.is_exact()).map(|it| (it.mean, it.mean));
         let decisive = interval.or(known).filter(|_| !cold);
         let (least, most) = stated.range();
@@ -115,9 +214,6 @@ impl Point {
         let Some(ours) = self.ours else { return "no value".into() };
         let digits = decimals(ours);
         let figure = match self.ci_low.zip(self.ci_high) {
-            Some((low, high)) if self.exact => {
-                format!("{} ({} to {})", short(ours), short(low), short(high))
-            }
             Some((_, high)) => format!("{ours:.digits$} ± {:.digits$}", high - ours),
             None => short(ours),
         };
@@ -126,6 +222,39 @@ impl Point {
 }
 
 impl Claim {
+    /// Gives the cause, which is shown only if the claim is not reproduced.
+    pub(super) fn because(self, cause: &str) -> Self {
+        Self { cause: self.cause.map(|_| cause.into()), ..self }
+    }
+
+    /// Sets another reading beside a claim that is not reproduced. If the claim holds under it,
+    /// that is the cause.
+    pub(super) fn diagnosed(self, assuming: &'static str, cause: &str, other: &Self) -> Self {
+        if self.verdict != Verdict::NotReproduced {
+            return self;
+        }
+        let (ours, paper, verdict) = (other.ours(), other.paper().into(), other.verdict);
+        let claim = Self { diagnosis: Some(Diagnosis { assuming, ours, paper, verdict }), ..self };
+        if matches!(verdict, Verdict::Reproduced | Verdict::Depends) {
+            claim.because(cause)
+        } else {
+            claim
+        }
+    }
+
+    /// Keeps our figures, and withdraws every verdict on them.
+    pub(super) fn not_comparable(mut self, why: &str) -> Self {
+        self.points.iter_mut().for_each(|point| point.verdict = Verdict::NotComparable);
+        Self { verdict: Verdict::NotComparable, cause: Some(why.into()), ..self }
+    }
+
+    /// Why it has its verdict: the cause, where it holds, and any diagnosis. It may be empty.
+    pub fn explanation(&self) -> String {
+        let open = self.depends_on.as_ref().map(Open::sentence);
+        let all = [self.cause.clone(), open, self.diagnosis.as_ref().map(Diagnosis::sentence)];
+        Vec::from_iter(all.into_iter().flatten()).join(" ")
+    }
+
     /// What the paper says of the worst point.
     pub fn paper(&self) -> &str {
         &self.points[self.worst].paper
@@ -133,7 +262,15 @@ impl Claim {
 
     /// Our figure there, with its interval.
     pub fn ours(&self) -> String {
-        self.points[self.worst].shown()
+        let point = &self.points[self.worst];
+        if !(point.exact && self.depends_on.is_some()) {
+            return point.shown();
+        }
+        let figures = || self.points.iter().filter_map(|it| it.ours);
+        match figures().reduce(f64::min).zip(figures().reduce(f64::max)) {
+            Some((low, high)) => format!("{} ({} to {})", point.shown(), short(low), short(high)),
+            None => point.shown(),
+        }
     }
 
     /// The quantity, which point is shown, and how many agree.
@@ -142,6 +279,9 @@ impl Claim {
         let agreeing = self.points.iter().filter(|it| it.verdict == Verdict::Reproduced).count();
         match self.points.len() {
             1 => measure.clone(),
+            _ if self.depends_on.is_some() || self.verdict == Verdict::NotComparable => {
+                format!("{measure}; shown: {at}")
+            }
             all => format!("{measure}; {agreeing} of {all} agree, worst: {at}"),
         }
     }
@@ -196,13 +336,33 @@ mod tests {
     }
 
     #[test]
-    fn an_open_parameter_decides_only_if_all_its_values_agree() {
+    fn a_claim_depends_if_it_holds_for_part_of_a_range_and_says_where() {
         let open = |stated| {
-            claim("", "", "").is(stated, Sample::spanning(Some(2.0), [3.0, 1.5].into_iter()))
+            depending("k", 1, (1..=5).map(|k| (k, claim("", "", "").is(stated, f64::from(k)))))
         };
-        let stated = [Stated::Above(1.0), Stated::about(4.0), Stated::about(2.0)];
-        assert_eq!(stated.map(|it| open(it).verdict), Verdict::ALL);
-        assert_eq!(open(Stated::ALIKE).ours(), "2 (1.5 to 3)");
+        let partly = open(Stated::AtMost(3.0));
+        assert_eq!((partly.verdict, &*partly.ours()), (Verdict::Depends, "2 (1 to 5)"));
+        assert_eq!(partly.explanation(), "By k, it holds at 1 to 3; fails at 4, 5.");
+        assert_eq!(open(Stated::Above(0.0)).verdict, Verdict::Reproduced);
+        assert_eq!(
+            open(Stated::Above(9.0)).explanation(),
+            "No cause was found. By k, it fails at 1 to 5."
+        );
+        assert_eq!(
+            Verdict::over(&[Verdict::Reproduced, Verdict::Inconclusive]),
+            Verdict::Inconclusive
+        );
+    }
+
+    #[test]
+    fn a_diagnosis_names_a_cause_only_if_it_fits_and_never_changes_the_verdict() {
+        let at = |ours: f64| claim("", "", "").is(Stated::about(40.0), ours);
+        let [fits, misses] =
+            [41.0, 20.0].map(|other| at(15.0).diagnosed("x", "It used x.", &at(other)));
+        assert_eq!([fits.verdict, misses.verdict], [Verdict::NotReproduced; 2]);
+        assert_eq!(fits.explanation(), "It used x. With x: 41 against 40 ± 10% (reproduced).");
+        assert!(misses.explanation().starts_with(NO_CAUSE));
+        assert_eq!(at(40.0).because("It used x.").explanation(), "");
     }
 
     #[test]

@@ -3,14 +3,15 @@
 use serde_json::{Value, json};
 
 use super::claim::Claim;
-use super::papers::Study;
+use super::options::Options;
+use super::papers::{PAPERS, Paper, Study};
 use super::runs::Log;
 use super::verdict::{Verdict, rule};
-use super::{Options, Paper};
-use crate::report::{Chart, Mark};
+
+use crate::report::{Chart, Mark, Table};
 
 /// The version of `findings.json` and of the tables beside it.
-pub(super) const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 2;
 pub(super) const KIND: &str = "reproduction";
 
 /// The outcome of each paper that was asked for.
@@ -34,6 +35,10 @@ pub struct Outcome {
     pub notes: Vec<String>,
     /// Why a part that should have run did not.
     pub failure: Option<String>,
+    /// The main findings, for the top of the page.
+    pub(super) headlines: Vec<String>,
+    /// Comparisons that the paper does not make, each with its heading.
+    pub(super) additions: Vec<(&'static str, Table)>,
     pub(super) assumptions: Vec<String>,
     pub(super) figures: Vec<Chart>,
     pub(super) log: Log,
@@ -41,9 +46,29 @@ pub struct Outcome {
 
 impl Outcome {
     pub(super) fn new(paper: &Paper, study: Study, log: Log) -> Self {
-        let Study { claims, checks, mut notes, failure, assumptions, figures } = study;
+        let Study {
+            claims,
+            checks,
+            mut notes,
+            failure,
+            headlines,
+            additions,
+            assumptions,
+            figures,
+        } = study;
         notes.extend(log.notes.iter().cloned());
-        Self { paper: *paper, claims, checks, notes, failure, assumptions, figures, log }
+        Self {
+            paper: *paper,
+            claims,
+            checks,
+            notes,
+            failure,
+            headlines,
+            additions,
+            assumptions,
+            figures,
+            log,
+        }
     }
 
     /// How many claims have a verdict.
@@ -51,22 +76,23 @@ impl Outcome {
         self.claims.iter().filter(|claim| claim.verdict == verdict).count()
     }
 
-    /// Such as `3 reproduced, 1 not reproduced, 0 inconclusive`.
+    /// Such as `3 reproduced, 1 not reproduced, 0 inconclusive, 2 depends, 0 not comparable`.
     pub fn tally(&self) -> String {
-        Verdict::ALL.map(|it| format!("{} {}", self.count(it), it.of_claim())).join(", ")
+        Verdict::SUMMARY.map(|it| format!("{} {}", self.count(it), it.of_claim())).join(", ")
     }
 
     fn json(&self) -> Value {
-        let [reproduced, not_reproduced, inconclusive] = Verdict::ALL.map(|it| self.count(it));
+        let verdicts = Verdict::SUMMARY.map(|it| (it.key(), self.count(it).into()));
+        let additions = self.additions.iter().map(
+            |(title, table)| json!({ "title": title, "header": table.header, "rows": table.rows }),
+        );
         json!({
             "paper": self.paper.name(),
             "title": self.paper.title,
             "seeds": self.log.seeds,
-            "verdicts": {
-                "reproduced": reproduced,
-                "not-reproduced": not_reproduced,
-                "inconclusive": inconclusive,
-            },
+            "verdicts": serde_json::Map::from_iter(verdicts),
+            "headlines": self.headlines,
+            "additions": Vec::from_iter(additions),
             "notes": self.notes,
             "assumptions": self.assumptions,
             "claims": self.claims,
@@ -97,7 +123,7 @@ impl Findings {
     pub(super) fn command(&self) -> String {
         let Options { quick, replications, namespaces, .. } = self.options;
         let names = self.papers.iter().map(|outcome| outcome.paper.name());
-        let is_all = names.clone().eq(super::PAPERS.iter().map(Paper::name));
+        let is_all = names.clone().eq(PAPERS.iter().map(Paper::name));
         let mut words = vec!["hopcache reproduce".to_owned()];
         words.extend(names.filter(|_| !is_all).map(str::to_owned));
         words.extend(quick.then(|| "--quick".into()));

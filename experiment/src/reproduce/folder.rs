@@ -1,4 +1,4 @@
-//! The folder of a reproduction. It is checked before the work, and made only after it.
+//! The folder of a reproduction. It is checked before the work, and filled only after it.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -12,6 +12,7 @@ use super::findings::{Findings, KIND};
 use super::tables::SHEETS;
 
 const NEW_FOLDER: &str = "reproduction";
+const JOURNAL: &str = "reproduction-in-progress.jsonl";
 const JSON: &str = "findings.json";
 const MARKDOWN: &str = "findings.md";
 const CHARTS: &str = "charts";
@@ -44,8 +45,15 @@ impl Destination {
         Ok(Self(folder.map(Path::to_owned)))
     }
 
+    /// Where finished runs are saved until the report is written.
+    pub(super) fn journal(&self) -> io::Result<PathBuf> {
+        let folder = self.0.as_deref().unwrap_or(Path::new("."));
+        make(folder).map(|()| folder.join(JOURNAL))
+    }
+
     /// Writes the report and its data, and returns their folder.
     pub fn write(self, findings: &Findings) -> io::Result<PathBuf> {
+        let journal = self.journal()?;
         let folder = self.0.map_or_else(new_folder, Ok)?;
         make(&folder)?;
         if let Some(earlier) = earlier(&folder) {
@@ -64,6 +72,8 @@ impl Destination {
         for (name, text) in findings.papers.iter().flat_map(|it| it.paper.scenario.files()) {
             OutputFile::write(&folder.join(SCENARIOS).join(name), text)?;
         }
+        // There is none if the findings came from `run`.
+        let _ = fs::remove_file(journal);
         Ok(folder)
     }
 }

@@ -9,6 +9,8 @@ mod claim;
 mod figure;
 mod findings;
 mod folder;
+mod journal;
+mod options;
 mod papers;
 mod runs;
 mod sample;
@@ -16,34 +18,46 @@ mod tables;
 mod verdict;
 mod writing;
 
-use std::num::NonZeroUsize;
-
 use hopcache_engine::{Error, Observer};
 
 pub use self::claim::Claim;
 pub use self::findings::{Findings, Outcome};
 pub use self::folder::Destination;
+use self::journal::Journal;
+pub use self::options::Options;
 pub use self::papers::{PAPERS, Paper};
 use self::runs::Runner;
 pub use self::verdict::Verdict;
 
-/// How much work to do.
-#[derive(Clone, Copy, Debug)]
-pub struct Options {
-    /// A tenth of the requests or less, for a first look.
-    pub quick: bool,
-    /// Seeds for each simulation, if not each paper's own number. An interval needs two.
-    pub replications: Option<u16>,
-    /// How many simulations run at once.
-    pub jobs: NonZeroUsize,
-    /// Whether to rerun one point on real packets.
-    pub namespaces: bool,
-}
-
 /// Reruns the experiments of each paper in turn.
 pub fn run(papers: &[Paper], options: Options, observer: &dyn Observer) -> Result<Findings, Error> {
+    study(papers, options, &Journal::default(), observer)
+}
+
+/// As [`run`], but saves each simulation as it ends, and takes up those that an interrupted
+/// reproduction with this destination had saved.
+pub fn resume(
+    papers: &[Paper],
+    options: Options,
+    destination: &Destination,
+    observer: &dyn Observer,
+) -> Result<Findings, Error> {
+    let journal = Journal::open(&destination.journal()?)?;
+    if journal.saved() > 0 {
+        observer.note(&format!("resuming: {} runs were saved", journal.saved()));
+    }
+    study(papers, options, &journal, observer)
+}
+
+fn study(
+    papers: &[Paper],
+    options: Options,
+    journal: &Journal,
+    observer: &dyn Observer,
+) -> Result<Findings, Error> {
     let outcome = |paper: &Paper| {
-        let mut bench = Runner::new(paper, options, observer)?;
+        let mut bench =
+            Runner::new(paper.scenario, paper.seeds(options), options, journal, observer)?;
         let study = (paper.study)(&mut bench)?;
         Ok(Outcome::new(paper, study, bench.into_log()))
     };

@@ -10,9 +10,10 @@ use hopcache_engine::results::RunResult;
 use hopcache_engine::{Error, Observer, Scenario};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
-use super::case::{Base, Case};
+use super::case::{Base, BuiltIn, Case};
+use super::journal::{Journal, Run};
+use super::options::Options;
 use super::sample::Sample;
-use super::{Options, Paper};
 use crate::{Experiment, sweep};
 
 /// `--quick` divides the work by this.
@@ -24,6 +25,10 @@ pub(super) const FULL: f64 = 0.85;
 pub(super) const SETTLED: f64 = 0.01;
 /// The metric with that share of slots.
 pub(super) const FILL: &str = "fill";
+
+/// The metrics with all that crosses a link for each request, control messages included.
+pub(super) const LINK_PACKETS: &str = "link_packets_per_request";
+pub(super) const LINK_BYTES: &str = "link_bytes_per_request";
 
 /// What a case is called: its experiment, its place on that one's axis, and its curve.
 pub(super) type Name = [String; 3];
@@ -42,14 +47,6 @@ impl Plan {
     ) {
         self.0.push(([experiment.into(), point.to_string(), variant.into()], case));
     }
-}
-
-/// One case under one seed.
-#[derive(Clone, Debug)]
-pub(super) struct Run {
-    pub(super) seed: u64,
-    pub(super) metrics: BTreeMap<String, f64>,
-    pub(super) cold: bool,
 }
 
 /// One case under every seed.
@@ -90,20 +87,28 @@ pub(super) struct Runner<'a> {
     pub(super) base: Base,
     pub(super) options: Options,
     pub(super) observer: &'a dyn Observer,
+    journal: &'a Journal,
     paper: &'static str,
     log: Log,
 }
 
 impl<'a> Runner<'a> {
     pub(super) fn new(
-        paper: &Paper,
+        scenario: BuiltIn,
+        seeds: u16,
         options: Options,
+        journal: &'a Journal,
         observer: &'a dyn Observer,
     ) -> Result<Self, Error> {
-        let usual = if options.quick { paper.quick_replications } else { paper.replications };
-        let seeds = (1..=options.replications.unwrap_or(usual).into()).collect();
-        let log = Log { seeds, ..Log::default() };
-        Ok(Self { base: Base::open(paper.scenario)?, options, observer, paper: paper.name(), log })
+        let log = Log { seeds: (1..=seeds.into()).collect(), ..Log::default() };
+        Ok(Self {
+            base: Base::open(scenario)?,
+            options,
+            observer,
+            journal,
+            paper: scenario.name,
+            log,
+        })
     }
 
     /// What the amount of work is divided by.
@@ -129,20 +134,23 @@ impl<'a> Runner<'a> {
         self.observer.stage(self.paper, Some(jobs.iter().map(|(requests, ..)| requests).sum()));
         let threads =
             rayon::ThreadPoolBuilder::new().num_threads(self.options.jobs.get().min(jobs.len()));
+        let (base, journal) = (&self.base, self.journal);
         let (observer, sent) = (self.observer, Mutex::new(0));
         let simulate = |(requests, case, seed, scenario): &(u64, &Case, u64, Scenario)| {
-            let result = Experiment::prepare(scenario)?.run(&())?;
+            let run = journal.get_or(&base.command(&case.with(SEED.key(), seed)), || {
+                Ok(Run::new(case, &Experiment::prepare(scenario)?.run(&())?))
+            })?;
             let mut sent = sent.lock().unwrap_or_else(PoisonError::into_inner);
             *sent += requests;
             observer.progress(*sent);
-            Ok((((*case).clone(), *seed), (Run::new(case, &result), result.notes)))
+            Ok((((*case).clone(), *seed), run))
         };
         let done: Result<BTreeMap<_, _>, Error> = (threads.build().map_err(io::Error::other)?)
             .install(|| jobs.iter().par_bridge().map(simulate).collect());
         let done = done?;
-        self.log.notes.extend(done.values().flat_map(|(_, notes)| notes.iter().cloned()));
+        self.log.notes.extend(done.values().flat_map(|run| run.notes.iter().cloned()));
         for (name, case) in &plan.0 {
-            let runs = self.log.seeds.iter().map(|seed| done[&(case.clone(), *seed)].0.clone());
+            let runs = self.log.seeds.iter().map(|seed| done[&(case.clone(), *seed)].clone());
             let (name, command) = (name.clone(), self.base.command(case));
             self.log.cases.push(Replicated { name, command, runs: runs.collect() });
         }
@@ -179,7 +187,14 @@ impl Run {
             cold = fill < FULL && gained as f64 >= SETTLED * result.requests as f64;
             metrics.insert(FILL.into(), fill);
         }
-        Self { seed: whole.seed, metrics, cold }
+        let traffic =
+            [(LINK_PACKETS, &result.link_load.packets), (LINK_BYTES, &result.link_load.bytes)];
+        metrics.extend(traffic.map(|(name, each)| {
+            (name.into(), each.iter().sum::<u64>() as f64 / result.requests as f64)
+        }));
+        // JSON cannot hold the others, and a missing figure is read as one.
+        metrics.retain(|_, value| value.is_finite());
+        Self { seed: whole.seed, metrics, cold, notes: whole.notes.clone() }
     }
 }
 

@@ -11,23 +11,21 @@ pub(super) struct Sample {
     exact: bool,
     /// Whether it rests on a run whose caches had not filled.
     cold: bool,
-    /// The least and the most that a model gives, over a parameter that the paper leaves open.
-    span: Option<(f64, f64)>,
 }
 
 impl Sample {
     pub(super) fn measured(values: impl IntoIterator<Item = f64>, cold: bool) -> Self {
-        Self { values: values.into_iter().collect(), exact: false, cold, span: None }
+        Self { values: values.into_iter().collect(), exact: false, cold }
     }
 
-    /// A model's figure at the likeliest value of an open parameter, and those at the others.
-    pub(super) fn spanning(likeliest: Option<f64>, others: impl Iterator<Item = f64>) -> Self {
-        let ends = others.chain(likeliest).map(|value| (value, value));
-        Self { span: ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))), ..likeliest.into() }
+    /// A function of each seed's figure.
+    pub(super) fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        let known = |value: &f64| if value.is_finite() { function(*value) } else { f64::NAN };
+        Self { values: self.values.iter().map(known).collect(), ..self }
     }
 
-    pub(super) fn span(&self) -> Option<(f64, f64)> {
-        self.span
+    pub(super) fn mean(&self) -> f64 {
+        self.estimate().map_or(f64::NAN, |it| it.mean)
     }
 
     pub(super) fn is_exact(&self) -> bool {
@@ -48,15 +46,15 @@ impl Sample {
         let (exact, cold) = (self.exact && other.exact, self.cold || other.cold);
         let seeds = if self.exact { other.values.len() } else { self.values.len() };
         assert!(other.exact || other.values.len() == seeds, "samples have the same seeds");
-        assert!(self.span.or(other.span).is_none(), "a span is the last step of a sum");
+
         let pairs = self.values.iter().cycle().zip(other.values.iter().cycle()).take(seeds);
-        Self { values: pairs.map(|(a, b)| operation(*a, *b)).collect(), exact, cold, span: None }
+        Self { values: pairs.map(|(a, b)| operation(*a, *b)).collect(), exact, cold }
     }
 }
 
 impl From<f64> for Sample {
     fn from(value: f64) -> Self {
-        Self { values: vec![value], exact: true, cold: false, span: None }
+        Self { values: vec![value], exact: true, cold: false }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::findings::{FORMAT, Findings, Outcome};
+use super::verdict::Verdict;
 
 type Rows = Vec<Vec<String>>;
 
@@ -22,14 +23,27 @@ pub(super) const SHEETS: [Sheet; 4] = [
 ];
 
 impl Findings {
-    pub(super) fn csv(&self, (_, columns, rows): Sheet) -> io::Result<Vec<u8>> {
+    pub(super) fn csv(&self, (name, columns, rows): Sheet) -> io::Result<Vec<u8>> {
+        // Columns that are newer than `format` follow it, so that the older ones keep their places.
+        let later: &[_] = if name == SHEETS[0].0 {
+            &["cause", "depends_on", "holds_at", "diagnosis"]
+        } else {
+            &[]
+        };
         let (mut table, format) = (csv::Writer::from_writer(Vec::new()), FORMAT.to_string());
-        table.write_record(["paper"].into_iter().chain(columns.split(' ')).chain(["format"]))?;
+        table.write_record(
+            ["paper"]
+                .into_iter()
+                .chain(columns.split(' '))
+                .chain(["format"])
+                .chain(later.iter().copied()),
+        )?;
         for outcome in &self.papers {
             for row in rows(outcome) {
-                let cells = row.iter().map(String::as_str);
+                let (older, newer) = row.split_at(row.len() - later.len());
+                let [older, newer] = [older, newer].map(|cells| cells.iter().map(String::as_str));
                 table.write_record(
-                    [outcome.paper.name()].into_iter().chain(cells).chain([&*format]),
+                    [outcome.paper.name()].into_iter().chain(older).chain([&*format]).chain(newer),
                 )?;
             }
         }
@@ -45,8 +59,7 @@ fn claims(outcome: &Outcome) -> Rows {
     let mut rows = Vec::new();
     for (kind, claims) in [("claim", &outcome.claims), ("check", &outcome.checks)] {
         for (claim, it) in claims.iter().flat_map(|it| it.points.iter().map(move |at| (it, at))) {
-            let [whole, own] =
-                [claim.verdict, it.verdict].map(|it| it.of_claim().replace(' ', "-"));
+            let [whole, own] = [claim.verdict, it.verdict].map(|it| it.key());
             let words =
                 [kind, claim.source, &claim.text, &claim.measure, &whole, &it.at, &it.paper];
             let mut row = Vec::from(words.map(str::to_owned));
@@ -54,6 +67,16 @@ fn claims(outcome: &Outcome) -> Rows {
                 [it.allowed_low, it.allowed_high, it.ours, it.ci_low, it.ci_high].map(number),
             );
             row.extend([it.exact.to_string(), it.cold.to_string(), own]);
+            let open = claim.depends_on.as_ref();
+            row.extend(
+                [
+                    claim.cause.clone(),
+                    open.map(|it| it.parameter.into()),
+                    open.map(|it| it.with(Verdict::Reproduced)),
+                    claim.diagnosis.as_ref().map(|it| it.sentence()),
+                ]
+                .map(Option::unwrap_or_default),
+            );
             rows.push(row);
         }
     }

@@ -8,7 +8,7 @@ const ABOUT: f64 = 0.10;
 const ALIKE: f64 = 0.05;
 
 /// The rule, for readers.
-pub(super) fn rule() -> [String; 5] {
+pub(super) fn rule() -> [String; 8] {
     let (about, alike) = (100.0 * ABOUT, 100.0 * ALIKE);
     [
         format!(
@@ -20,17 +20,22 @@ pub(super) fn rule() -> [String; 5] {
          lies wholly outside, and inconclusive otherwise."
             .into(),
         "The interval is Student's, over seeds. Ratios and differences are taken seed by seed. A \
-         model's figure has no interval, unless the paper leaves a parameter open: the figure's \
-         range over that parameter, in brackets, then takes its place."
+         model's figure has no interval. Brackets give its range over an open parameter."
             .into(),
         "A claim about several points is reproduced if all are, and not reproduced if one is not. \
          Its row shows the worst point. Intervals are not widened for the number of points."
             .into(),
         "A point whose caches had not filled in the warm-up is inconclusive.".into(),
+"A claim depends if the paper leaves a parameter open, and it is reproduced for part of that \
+         parameter's range and not for another. The assumptions state each range.".into(),
+"A claim is not comparable if we lack the paper's trace or measure something else. It gets \
+         our figure and no verdict, whether or not the figures agree.".into(),
+"A diagnosis repeats a claim under parameters or formulas that the paper does not state. It \
+         never changes the verdict.".into(),
     ]
 }
 
-/// What became of a claim, from the best to the worst.
+/// What became of a claim. The first three go from the best to the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Verdict {
@@ -40,11 +45,50 @@ pub enum Verdict {
     Inconclusive,
     /// None of our interval does.
     NotReproduced,
+    /// It holds for part of the range of a parameter that the paper leaves open.
+    Depends,
+    /// We lack the paper's trace, or measure something else.
+    NotComparable,
 }
 
 impl Verdict {
-    /// In the order of a summary.
+    /// Those that one interval can give.
     pub const ALL: [Self; 3] = [Self::Reproduced, Self::NotReproduced, Self::Inconclusive];
+
+    /// Every verdict, in the order of a summary.
+    pub(super) const SUMMARY: [Self; 5] = [
+        Self::Reproduced,
+        Self::NotReproduced,
+        Self::Inconclusive,
+        Self::Depends,
+        Self::NotComparable,
+    ];
+
+    /// Which point of a claim stands for it.
+    pub(super) fn severity(self) -> u8 {
+        match self {
+            Self::NotComparable | Self::Reproduced => 0,
+            Self::Depends => 1,
+            Self::Inconclusive => 2,
+            Self::NotReproduced => 3,
+        }
+    }
+
+    /// That of a claim, from those at each value of an open parameter.
+    pub(super) fn over(each: &[Self]) -> Self {
+        match each {
+            _ if each.contains(&Self::Reproduced) && each.contains(&Self::NotReproduced) => {
+                Self::Depends
+            }
+            [first, rest @ ..] if rest.iter().all(|it| it == first) => *first,
+            _ => Self::Inconclusive,
+        }
+    }
+
+    /// As JSON and CSV spell it.
+    pub(super) fn key(self) -> String {
+        self.of_claim().replace(' ', "-")
+    }
 
     /// As said of a paper's claim.
     pub fn of_claim(self) -> &'static str {
@@ -52,6 +96,8 @@ impl Verdict {
             Self::Reproduced => "reproduced",
             Self::Inconclusive => "inconclusive",
             Self::NotReproduced => "not reproduced",
+            Self::Depends => "depends",
+            Self::NotComparable => "not comparable",
         }
     }
 
@@ -59,8 +105,8 @@ impl Verdict {
     pub fn of_check(self) -> &'static str {
         match self {
             Self::Reproduced => "holds",
-            Self::Inconclusive => "inconclusive",
             Self::NotReproduced => "fails",
+            other => other.of_claim(),
         }
     }
 }

@@ -21,19 +21,35 @@ impl Findings {
         origin
     }
 
+    fn headlines(&self) -> Vec<String> {
+        self.papers.iter().flat_map(|outcome| outcome.headlines.clone()).collect()
+    }
+
     fn summary(&self) -> Table {
         let row = |outcome: &Outcome| {
-            let counts = Verdict::ALL.map(|verdict| outcome.count(verdict).to_string());
+            let counts = Verdict::SUMMARY.map(|verdict| outcome.count(verdict).to_string());
             let paper = [outcome.paper.name(), outcome.paper.title].map(str::to_owned);
             [&paper[..], &counts, &[outcome.log.seeds.len().to_string()]].concat()
         };
-        let header = ["Paper", "Title", "Reproduced", "Not reproduced", "Inconclusive", "Seeds"];
+        let header = [
+            "Paper",
+            "Title",
+            "Reproduced",
+            "Not reproduced",
+            "Inconclusive",
+            "Depends",
+            "Not comparable",
+            "Seeds",
+        ];
         let rows = self.papers.iter().map(row).collect();
         Table { header: header.map(str::to_owned).into(), rows, text_columns: 2 }
     }
 
     pub(super) fn page(&self) -> Page {
         let mut page = Page::new(TITLE);
+        if !self.headlines().is_empty() {
+            page.list(self.headlines());
+        }
         page.text(&self.preamble()).code(&self.command()).table(&self.summary());
         page.heading("How a verdict is reached").list(rule());
         for outcome in &self.papers {
@@ -45,6 +61,9 @@ impl Findings {
             page.charts(&outcome.figures).heading("Claims").table(&outcome.claims_table());
             if !outcome.checks.is_empty() {
                 page.heading(CHECKS).table(&outcome.checks_table());
+            }
+            for (heading, table) in &outcome.additions {
+                page.heading(heading).table(table);
             }
             page.heading("Assumptions").list(&outcome.assumptions);
         }
@@ -60,6 +79,7 @@ impl Findings {
     pub(super) fn markdown(&self) -> String {
         let mut blocks = vec![
             format!("# {TITLE}"),
+            bullets(&self.headlines()),
             self.preamble(),
             format!("```sh\n{}\n```", self.command()),
             table(&self.summary()),
@@ -71,6 +91,9 @@ impl Findings {
             blocks.extend([bullets(&outcome.notes), table(&outcome.claims_table())]);
             if !outcome.checks.is_empty() {
                 blocks.extend([format!("{CHECKS}:"), table(&outcome.checks_table())]);
+            }
+            for (heading, addition) in &outcome.additions {
+                blocks.extend([format!("{heading}:"), table(addition)]);
             }
             blocks.extend(["Assumptions:".into(), bullets(&outcome.assumptions)]);
         }
@@ -95,9 +118,14 @@ fn judged(header: [&str; 4], claims: &[Claim], word: fn(Verdict) -> &'static str
             Verdict::Reproduced => '✓',
             Verdict::Inconclusive => '?',
             Verdict::NotReproduced => '✗',
+            Verdict::Depends => '~',
+            Verdict::NotComparable => '–',
         };
         let (paper, verdict) = (claim.paper().into(), format!("{sign} {}", word(claim.verdict)));
-        vec![claim.source.into(), claim.text.clone(), claim.detail(), paper, claim.ours(), verdict]
+        let why = claim.explanation();
+        let text =
+            if why.is_empty() { claim.text.clone() } else { format!("{}. {why}", claim.text) };
+        vec![claim.source.into(), text, claim.detail(), paper, claim.ours(), verdict]
     };
     let header = header.into_iter().chain(["Ours", "Verdict"]).map(str::to_owned).collect();
     Table { header, rows: claims.iter().map(row).collect(), text_columns: 3 }

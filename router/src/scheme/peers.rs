@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::notices::{Choice, EXCHANGE_DELAY, NOTICE_DELAY, Subscriptions};
 use super::proxy::{
-    Distance, Edges, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, QUERY_TIMEOUT, Queries, nearest,
+    Distance, Distances, Edges, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, QUERY_TIMEOUT, Queries,
 };
 use super::{Design, Factory, Setup};
 use crate::NodeId;
@@ -56,7 +56,8 @@ pub(super) fn peers(
              --peers changes that"
         ));
     }
-    Ok(edges.caches.iter().map(|cache| nearest(setup.map, *cache, &edges.caches, most)).collect())
+    let distances = Distances::new(setup.map);
+    Ok(edges.caches.iter().map(|cache| distances.nearest(*cache, &edges.caches, most)).collect())
 }
 
 /// Makes the queries of the cache at each place, which go to those in `asked`.

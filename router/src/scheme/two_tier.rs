@@ -2,10 +2,8 @@
 //! each of which answers for its own cluster too.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BinaryHeap};
 use std::time::Duration;
-
-use foldhash::HashSet;
 
 use super::notices::{Choice, NOTICE_DELAY, Subscriptions};
 use super::peers::{PEERS, peers, querying};
@@ -112,11 +110,12 @@ fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
     let limits = by_cache(setup, &caches, &MAX_QUERIES)?;
     let clusters: BTreeMap<_, _> =
         (0..caches.len()).map(|at| (caches[at], cluster(&peers[at], radii[at]))).collect();
+    let mut coverage = Coverage::new(&clusters);
     let asked = (0..caches.len()).map(|at| {
         let in_reach =
             peers[at].iter().filter(|(far, _)| reaches[at].is_none_or(|r| r.covers(*far)));
         let most = limits[at].map_or(usize::MAX, usize::from);
-        query_set(caches[at], &in_reach.map(|(_, id)| *id).collect::<Vec<_>>(), &clusters, most)
+        coverage.query_set(caches[at], &in_reach.map(|(_, id)| *id).collect::<Vec<_>>(), most)
     });
     let queries = querying(setup, &edges, asked.collect())?;
     let delay = setup.settings.get(&NOTICE_DELAY)?;
@@ -133,24 +132,46 @@ fn cluster(peers: &Peers, radius: Option<Reach>) -> Peers {
     peers.iter().copied().filter(|(far, _)| inside(*far)).collect()
 }
 
-/// Greedy maximum coverage: each choice explores the most caches that are not yet explored, and
-/// is the nearest that does. `candidates` and the result are nearest first.
-fn query_set(
-    cache: NodeId,
-    candidates: &[NodeId],
-    clusters: &BTreeMap<NodeId, Peers>,
-    most: usize,
-) -> Vec<NodeId> {
-    let explored_by = |node: NodeId| clusters[&node].iter().map(|(_, id)| *id).chain([node]);
-    let mut explored: HashSet<_> = explored_by(cache).collect();
-    let mut chosen = Vec::new();
-    while chosen.len() < most {
-        let gain = |node| explored_by(node).filter(|id| !explored.contains(id)).count();
-        let gains = candidates.iter().enumerate().map(|(at, node)| (gain(*node), Reverse(at)));
-        let Some((1.., Reverse(best))) = gains.max() else { break };
-        explored.extend(explored_by(candidates[best]));
-        chosen.push(best);
+/// Which caches a query to each cache explores.
+struct Coverage {
+    /// By node, its cluster and itself.
+    explores: Vec<Vec<NodeId>>,
+    /// By node, the last cache whose queries explored it.
+    explored_for: Vec<Option<NodeId>>,
+}
+
+impl Coverage {
+    fn new(clusters: &BTreeMap<NodeId, Peers>) -> Self {
+        let nodes = clusters.last_key_value().map_or(0, |(last, _)| last.index() + 1);
+        let mut explores = vec![Vec::new(); nodes];
+        for (cache, cluster) in clusters {
+            explores[cache.index()] = cluster.iter().map(|(_, id)| *id).chain([*cache]).collect();
+        }
+        Self { explores, explored_for: vec![None; nodes] }
     }
-    chosen.sort_unstable();
-    chosen.into_iter().map(|at| candidates[at]).collect()
+
+    /// Greedy maximum coverage: each choice explores the most caches that are not yet explored, and
+    /// is the nearest that does. `candidates` and the result are nearest first.
+    fn query_set(&mut self, cache: NodeId, candidates: &[NodeId], most: usize) -> Vec<NodeId> {
+        let Self { explores, explored_for } = self;
+        explores[cache.index()].iter().for_each(|id| explored_for[id.index()] = Some(cache));
+        // A gain can only fall, so one that is still right when it comes up is the greatest.
+        let bound = |(at, node): (usize, &NodeId)| (explores[node.index()].len(), Reverse(at));
+        let mut gains: BinaryHeap<_> = candidates.iter().enumerate().map(bound).collect();
+        let mut chosen = Vec::new();
+        while chosen.len() < most
+            && let Some((bound, Reverse(at))) = gains.pop()
+        {
+            let reached = &explores[candidates[at].index()];
+            let gain = reached.iter().filter(|id| explored_for[id.index()] != Some(cache)).count();
+            if gain == bound {
+                reached.iter().for_each(|id| explored_for[id.index()] = Some(cache));
+                chosen.push(at);
+            } else if gain > 0 {
+                gains.push((gain, Reverse(at)));
+            }
+        }
+        chosen.sort_unstable();
+        chosen.into_iter().map(|at| candidates[at]).collect()
+    }
 }

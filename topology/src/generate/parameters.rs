@@ -64,14 +64,33 @@ const fn table_1(degree: f64, stub_domains: usize, stub_nodes: usize) -> Paramet
     }
 }
 
+/// Table 1 again, fitted to the size of SCT's caches in section 5.2 as well. The paper states that
+/// for its base graph alone, so the others share their spare links in the same proportions.
+const fn fitted(degree: f64, stub_domains: usize, stub_nodes: usize) -> Parameters {
+    /// Those of the transit domain, and those that join each stub node to it.
+    const FIXED_LINKS: f64 = 1585.0;
+    let spare = (750.0 * degree - FIXED_LINKS) / (750.0 * 3.71 - FIXED_LINKS);
+    Parameters {
+        transit_density: 0.05,
+        transit_stub_links: (142.0 * spare + 0.5) as usize,
+        stub_stub_links: (900.0 * spare + 0.5) as usize,
+        ..table_1(degree, stub_domains, stub_nodes)
+    }
+}
+
 #[expect(clippy::approx_constant, reason = "3.14 is a mean degree in the paper")]
-pub(super) const PRESETS: [(&str, Parameters); 6] = [
+pub(super) const PRESETS: [(&str, Parameters); 11] = [
     ("small", Parameters { transit_nodes: 4, ..DEFAULTS }),
     ("base", table_1(3.71, 4, 6)),
     ("more-stubs", table_1(3.14, 6, 4)),
     ("fewer-stubs", table_1(4.11, 2, 12)),
     ("higher-degree", table_1(4.53, 4, 6)),
     ("lower-degree", table_1(3.06, 4, 6)),
+    ("paper-base", fitted(3.71, 4, 6)),
+    ("paper-more-stubs", fitted(3.14, 6, 4)),
+    ("paper-fewer-stubs", fitted(4.11, 2, 12)),
+    ("paper-higher-degree", fitted(4.53, 4, 6)),
+    ("paper-lower-degree", fitted(3.06, 4, 6)),
 ];
 
 const KEYS: [&str; 12] = [

@@ -91,6 +91,11 @@ impl Routes {
         self.metric.0.is_some()
     }
 
+    /// Whether neither a metric nor the transit-stub policy can lengthen a route.
+    pub fn has_fewest_hops(&self) -> bool {
+        !self.is_weighted() && matches!(self.router, Router::Flat(_))
+    }
+
     fn build(graph: &Graph, down: &[LinkIndex], metric: Metric) -> Self {
         let down: HashSet<LinkIndex> = down.iter().copied().collect();
         let is_up = |link| !down.contains(&link);

@@ -22,10 +22,23 @@ use super::{ModelError, any_arrival, share_before_arrival};
 
 /// Evaluates the model.
 pub fn solve(parameters: &Parameters) -> Result<Solution, ModelError> {
+    solve_with(parameters, Queue::MD1)
+}
+
+/// How long a link keeps a document.
+#[derive(Clone, Copy)]
+pub(crate) enum Queue {
+    /// Each takes the same time to send, as the paper has it.
+    MD1,
+    /// Those times are exponential.
+    MM1,
+}
+
+pub(crate) fn solve_with(parameters: &Parameters, queue: Queue) -> Result<Solution, ModelError> {
     let tree = parameters.tree()?;
     parameters.check(tree)?;
     let catalogue = Catalogue::new(parameters.objects, parameters.alpha)?;
-    let model = Model::new(parameters, tree, catalogue);
+    let model = Model::new(parameters, tree, catalogue, queue);
 
     let cooperation = candidates(tree).into_iter().map(|cooperating| {
         let flow = model.flow(&tree.hybrid(cooperating), Demand::Catalogue);
@@ -106,13 +119,14 @@ struct Model<'a> {
     parameters: &'a Parameters,
     tree: Tree,
     catalogue: Catalogue,
+    queue: Queue,
     /// The network and bit rate of the link just below each level. The last leads to the origin.
     capacities: Vec<(&'static str, f64)>,
 }
 
 impl<'a> Model<'a> {
-    fn new(parameters: &'a Parameters, tree: Tree, catalogue: Catalogue) -> Self {
-        let mut model = Self { parameters, tree, catalogue, capacities: Vec::new() };
+    fn new(parameters: &'a Parameters, tree: Tree, catalogue: Catalogue, queue: Queue) -> Self {
+        let mut model = Self { parameters, tree, catalogue, queue, capacities: Vec::new() };
         let rates = model.link_rates(&model.flow(&tree.hybrid(1), Demand::Catalogue));
         let height = tree.height as usize;
         let bits = |capacity, level: usize| match capacity {
@@ -202,11 +216,15 @@ impl<'a> Model<'a> {
             + flow.origin * f64::from(self.parameters.origin_hops);
         let connection_seconds = 4.0 * self.parameters.link_delay.as_secs_f64() * links;
 
-        // Each link is an M/D/1 queue, and a response is timed on the highest that it crosses.
+        // Each link is a queue, and a response is timed on the highest that it crosses.
         let queues = link_rates.iter().enumerate().map(|(level, &rate)| {
             let full = self.utilisation(level, rate);
             let service = 8.0 * self.document_bytes() / self.capacities[level].1;
-            (full < 1.0).then(|| service * (1.0 - full / 2.0) / (1.0 - full))
+            let relief = match self.queue {
+                Queue::MD1 => 1.0 - full / 2.0,
+                Queue::MM1 => 1.0,
+            };
+            (full < 1.0).then(|| service * relief / (1.0 - full))
         });
         let transmission_seconds = queues.collect::<Option<Vec<f64>>>().map(|times| {
             let cached = flow

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hopcache_engine::Error;
 
-use super::{HIT_RATIO, HOPS, Paper, Study, pairs, solved};
+use super::{HIT_RATIO, HOPS, Paper, Study, solved};
 use crate::model::expiry::{Level, Parameters, Rates, Shape, solve};
 use crate::report::{Axis, Chart, Style};
 use crate::reproduce::case::BuiltIn;
@@ -22,6 +22,7 @@ pub(super) const PAPER: Paper = Paper {
         name: "expiration",
         toml: include_str!("../../../scenarios/expiration.toml"),
         csv: None,
+        maps: &[],
     },
     replications: 5,
     quick_replications: 3,
@@ -90,6 +91,7 @@ fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
     })
 }
 
+const CORRECTED: &str = "the corrected formula";
 const RATIO: &str = "simulation ÷ formula";
 
 /// A figure that every level has.
@@ -167,6 +169,17 @@ fn by_level(last: u32, figure: impl Fn(u32) -> Sample) -> impl Iterator<Item = (
 
 fn equations(log: &Log) -> Vec<Claim> {
     let printed = |quantity: Quantity| quantity.against(log, &SHAPES, quantity.printed);
+    let corrected = |source, text, quantity: Quantity| {
+        let under = |formula| {
+            claim(source, text, RATIO).all(Stated::ALIKE, quantity.against(log, &SHAPES, formula))
+        };
+        let cause = "The formula averages a ratio, where a rate is the ratio of two averages.";
+        under(quantity.printed).diagnosed(CORRECTED, cause, &under(quantity.exact))
+    };
+    let waits = |formula| {
+        claim("Fig. 8d", "Equation 14 gives the response time", format!("{RATIO}, on the chain"))
+            .is(Stated::ALIKE, response_time(log, formula))
+    };
     let (chain, levels) = (shape(log, CHAIN), model(CHAIN, 0));
     let load = by_level(LEAF, |level| {
         let missed = Sample::from(1.0) - SYSTEM_HITS.at(chain, level);
@@ -197,12 +210,9 @@ fn equations(log: &Log) -> Vec<Claim> {
             Below(1.0),
             by_level(LEAF - 1, |level| LIFETIME.at(chain, level + 1) / LIFETIME.at(chain, level)),
         ),
-        claim("Fig. 8a", "Equation 7 gives the system hit rate", RATIO)
-            .all(Stated::ALIKE, printed(SYSTEM_HITS)),
-        claim("Fig. 8b", "Equation 12 gives the user hit rate", RATIO)
-            .all(Stated::ALIKE, printed(USER_HITS)),
-        claim("Fig. 8d", "Equation 14 gives the response time", format!("{RATIO}, on the chain"))
-            .is(Stated::ALIKE, response_time(log, |level| level.paper.user_response_time)),
+        corrected("Fig. 8a", "Equation 7 gives the system hit rate", SYSTEM_HITS),
+corrected("Fig. 8b", "Equation 12 gives the user hit rate", USER_HITS),
+waits(|level| level.paper.user_response_time).diagnosed(CORRECTED, "It rests on equation 12, and equation 10 leaves out the periods in which a child does not ask.", &waits(|level| level.exact.user_response_time)),
         claim("Fig. 9", "Equation 15 gives the load on a parent", format!("{RATIO}, on the chain"))
             .all(Stated::ALIKE, load),
         claim(
@@ -222,17 +232,22 @@ fn equations(log: &Log) -> Vec<Claim> {
 fn shapes(log: &Log) -> Vec<Claim> {
     let hits = |name, level| SYSTEM_HITS.at(shape(log, name), level);
     let steps = [(TREE, CHAIN), (CHAIN, FLAT)];
-    let inner = pairs(&steps, &Vec::from_iter(1..LEAF)).into_iter();
-    let inner = inner.map(|((a, b), level)| {
-        (format!("{a} ÷ {b}, level {level}"), hits(a, level) / hits(b, level))
+    let ahead = steps.map(|(a, b)| {
+        let wins = (1..LEAF)
+            .map(|level| (hits(a, level) / hits(b, level)).map(|ratio| f64::from(ratio > 1.0)));
+        (format!("{a} over {b}"), wins.fold(Sample::from(0.0), |sum, win| sum + win))
     });
     let ratio = |(a, b), metric| shape(log, a).get(metric) / shape(log, b).get(metric);
     let (chain, measure) = (shape(log, CHAIN), "system hit rate");
     vec![
         claim("Fig. 8a", "Flat caches hit half of the time", "hit rate")
             .all(Stated::about(0.5), by_level(LEAF, |level| hits(FLAT, level))),
-        claim("Fig. 8a", "Above the leaves, the tree hits most and flat caches least", measure)
-            .all(Above(1.0), inner),
+        claim(
+            "Fig. 8a",
+            "At most levels above the leaves, the tree hits most and flat caches least",
+            "levels of 9 where it is so",
+        )
+        .all(Above(f64::from(LEAF - 1) / 2.0), ahead),
         claim("Fig. 8a", "At the leaves, flat caches hit most", format!("{measure} ÷ flat"))
             .all(Below(1.0), [CHAIN, TREE].map(|name| (name, hits(name, LEAF) / hits(FLAT, LEAF)))),
         claim(

@@ -20,11 +20,14 @@ pub(super) const PAPER: Paper = Paper {
         name: "hints",
         toml: include_str!("../../../scenarios/hints.toml"),
         csv: Some(include_str!("../../../scenarios/hints.csv")),
+        maps: &[],
     },
     replications: 3,
     quick_replications: 3,
     study,
 };
+
+const NO_TRACE: &str = "The paper's figure is from its traces, and ours from Zipf requests.";
 
 const HIERARCHY: &str = "hierarchy";
 const HINTS: &str = "hints";
@@ -88,7 +91,10 @@ fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
     let object_size = bench.base.amount("object-size");
     let log = bench.simulate(plan)?;
     Ok(Study {
-        claims: claims(log, object_size),
+        claims: claims(log, object_size)
+            .into_iter()
+            .map(|it| it.not_comparable(NO_TRACE))
+            .collect(),
         figures: figures(log, object_size),
         assumptions: vec![
             format!(

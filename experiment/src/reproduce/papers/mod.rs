@@ -10,8 +10,9 @@ use hopcache_engine::Error;
 
 use super::case::BuiltIn;
 use super::claim::Claim;
+use super::options::Options;
 use super::runs::Runner;
-use crate::report::Chart;
+use crate::report::{Chart, Table};
 
 /// Every paper that can be rerun.
 pub const PAPERS: [Paper; 5] =
@@ -38,6 +39,14 @@ impl Paper {
     pub fn name(&self) -> &'static str {
         self.scenario.name
     }
+
+    pub(super) fn seeds(&self, options: Options) -> u16 {
+        options.replications.unwrap_or(if options.quick {
+            self.quick_replications
+        } else {
+            self.replications
+        })
+    }
 }
 
 /// What a paper's module hands back. [`super::Outcome`] explains the fields.
@@ -46,6 +55,8 @@ pub(super) struct Study {
     pub(super) claims: Vec<Claim>,
     pub(super) checks: Vec<Claim>,
     pub(super) figures: Vec<Chart>,
+    pub(super) headlines: Vec<String>,
+    pub(super) additions: Vec<(&'static str, Table)>,
     pub(super) assumptions: Vec<String>,
     pub(super) notes: Vec<String>,
     pub(super) failure: Option<String>,

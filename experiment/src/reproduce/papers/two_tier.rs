@@ -5,7 +5,7 @@ use hopcache_engine::Error;
 use super::{HIT_RATIO, LATENCY, Paper, Study, pairs};
 use crate::report::{Axis, Chart};
 use crate::reproduce::case::BuiltIn;
-use crate::reproduce::claim::{Claim, claim};
+use crate::reproduce::claim::{Claim, claim, depending};
 use crate::reproduce::figure::{bars, categories, chart};
 use crate::reproduce::runs::{Log, Plan, Replicated, Runner};
 use crate::reproduce::sample::Sample;
@@ -19,6 +19,7 @@ pub(super) const PAPER: Paper = Paper {
         name: "two-tier",
         toml: include_str!("../../../scenarios/two-tier.toml"),
         csv: Some(include_str!("../../../scenarios/two-tier.csv")),
+        maps: &[],
     },
     replications: 3,
     quick_replications: 3,
@@ -35,6 +36,10 @@ const A: &str = "scenario A";
 const B: &str = "scenario B";
 const LATE: &str = "A, notices after 100 s";
 const SET_UP: &str = "set-up";
+const OTHER_LATENCY: &str =
+    "The paper times hits at peers on real machines, and we time all requests by link delays.";
+/// As multiples of ours: from a digest for each object to a long URL with its headers.
+const NOTICE_SIZES: std::ops::RangeInclusive<u32> = 1..=16;
 /// The bytes for each request in the paper's Table 1, in the order of `SCHEMES`.
 const PAPER_BYTES: [f64; 3] = [781.75, 574.48, 319.16];
 
@@ -79,7 +84,9 @@ fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
              the formats: our ICP messages carry a URL of about 25 bytes, and our notices list an \
              object in 20 bytes, or 12 to remove it."
                 .into(),
-            "Latency is the mean over all requests, from link delays alone. The paper's is over \
+            "The paper does not give the size of a notice. The claims on bytes are tested with the \
+             counted notices at 1 to 16 times our size, or about 16 to 256 bytes an object.".into(),
+"Latency is the mean over all requests, from link delays alone. The paper's is over \
              hits at peers, on real machines."
                 .into(),
         ],
@@ -105,32 +112,43 @@ fn claims(log: &Log) -> Vec<Claim> {
         };
         Vec::from_iter(pairs(&[A, B], others).into_iter().map(ratio))
     };
-    let bytes = |others| {
-        let shares = against(others, &|case| case.get("control_bytes")).into_iter();
-        shares.map(|(at, share)| (at, share * 100.0))
+    let bytes = |source, text, stated, others| {
+        let at = |times: u32| {
+            let total = |case: &Replicated| {
+                case.get("control_bytes") + case.get("counters.notice_bytes") * f64::from(times - 1)
+            };
+            let shares = against(others, &total).into_iter().map(|(at, share)| (at, share * 100.0));
+            (format!("{times}×"), claim(source, text, "percent").all(stated, shares))
+        };
+        depending("size of a notice", 0, NOTICE_SIZES.map(at))
     };
     let latency = |at, scheme| of(at, scheme).get(LATENCY);
     let slowest = pairs(&[A, B], &[INFORMED, TWO_TIER]).into_iter();
     let late = pairs(&[INFORMED, TWO_TIER], &["control_bytes", HIT_RATIO]).into_iter();
     let false_hits = |scheme| of(A, scheme).get("false_hit_ratio") * 100.0;
-    let (tables, share) = ("Tables 1, 2", "percent");
+    let tables = "Tables 1, 2";
     vec![
-        claim(tables, "two-tier's control bytes, against icp's", share)
-            .all(Stated::about(41.0), bytes(&[ICP])),
-        claim(tables, "two-tier's control bytes, against informed's", share)
-            .all(Stated::about(56.0), bytes(&[INFORMED])),
-        claim("§4.2", "They are at most half of either", share)
-            .all(AtMost(50.0), bytes(&[ICP, INFORMED])),
+        bytes(tables, "two-tier's control bytes, against icp's", Stated::about(41.0), &[ICP]),
+        bytes(
+            tables,
+            "two-tier's control bytes, against informed's",
+            Stated::about(56.0),
+            &[INFORMED],
+        ),
+        bytes("§4.2", "They are at most half of either", AtMost(50.0), &[ICP, INFORMED]),
         claim(tables, "Its hit ratio is the same as theirs", "hit ratio, two-tier ÷ other")
             .all(Stated::ALIKE, against(&[ICP, INFORMED], &|case| case.get(HIT_RATIO))),
         claim(tables, "So is the share of misses that peers answer", "two-tier ÷ other")
             .all(Stated::ALIKE, against(&[ICP, INFORMED], &protocol_hits)),
         claim("§4.2", "Its latency is like that of the best", "mean latency, two-tier ÷ informed")
-            .all(Stated::ALIKE, against(&[INFORMED], &|case| case.get(LATENCY))),
-        claim(tables, "icp is the slowest", "mean latency, icp ÷ other").all(
-            Above(1.0),
-            slowest.map(|(at, it)| (format!("{it}, {at}"), latency(at, ICP) / latency(at, it))),
-        ),
+            .all(Stated::ALIKE, against(&[INFORMED], &|case| case.get(LATENCY)))
+            .not_comparable(OTHER_LATENCY),
+        claim(tables, "icp is the slowest", "mean latency, icp ÷ other")
+            .all(
+                Above(1.0),
+                slowest.map(|(at, it)| (format!("{it}, {at}"), latency(at, ICP) / latency(at, it))),
+            )
+            .not_comparable(OTHER_LATENCY),
         claim("Table 1", "Notices after 100 s do as well as after 30 s", "100 s ÷ 30 s").all(
             Stated::ALIKE,
             late.map(|(it, metric)| {

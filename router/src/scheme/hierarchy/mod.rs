@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use tree::{PARENT, ROOT, Tree};
 
 use super::notices::{Choice, EXCHANGE_DELAY, Subscriptions};
-use super::proxy::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, Parents, Proxy, nearest};
+use super::proxy::{
+    Contacts, Distances, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL, Parents, Proxy,
+};
 use super::{Design, Factory, Setup};
 use crate::settings::{Setting, SettingError, value};
 
@@ -54,9 +56,9 @@ const MAX_DEAD: u8 = 4;
 fn prepare(setup: &mut Setup<'_>, siblings: usize) -> Result<Factory, SettingError> {
     let (tree, contacts) = (Tree::new(setup.map, setup.settings)?, Contacts::new(setup)?);
     let (jump, delay) = (setup.settings.optional(&JUMP)?, setup.settings.get(&EXCHANGE_DELAY)?);
-    let mut sources = BTreeMap::new();
+    let (mut sources, distances) = (BTreeMap::new(), Distances::new(setup.map));
     for family in tree.families().filter(|_| siblings > 0) {
-        sources.extend(family.iter().map(|at| (*at, nearest(setup.map, *at, &family, siblings))));
+        sources.extend(family.iter().map(|at| (*at, distances.nearest(*at, &family, siblings))));
     }
     let subscriptions = Subscriptions::new(setup, sources, delay, Choice::Nearest);
     let depth = tree.levels.iter().flatten().max().copied().unwrap_or(0);

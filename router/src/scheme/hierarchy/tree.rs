@@ -166,9 +166,13 @@ fn one(map: &dyn Map, selector: &str) -> Result<NodeId, ParseError> {
 /// The first of `candidates` with the least total distance to `targets`.
 fn centre(map: &dyn Map, candidates: &[NodeId], targets: &[NodeId]) -> NodeId {
     let mut totals = vec![0_u64; candidates.len()];
+    let is_every_node = map.nodes().nth(candidates.len()).is_none();
     for target in targets.iter().step_by(targets.len().div_ceil(SAMPLE).max(1)) {
+        let all = is_every_node.then(|| map.distances(*target));
         for (total, node) in totals.iter_mut().zip(candidates) {
-            *total += u64::from(map.distance(*node, *target).0);
+            let far =
+                all.as_ref().map_or_else(|| map.distance(*node, *target), |all| all[node.index()]);
+            *total += u64::from(far.0);
         }
     }
     totals.into_iter().zip(candidates).min().map_or(NodeId(0), |(_, node)| *node)

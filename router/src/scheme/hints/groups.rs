@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::scheme::proxy::{Distance, nearest};
+use crate::scheme::proxy::{Distance, Distances};
 use crate::units::mix;
 use crate::{Map, NodeId};
 
@@ -32,10 +32,12 @@ impl Group {
         let single = |id| Self { members: vec![id], parts: Vec::new(), apart: Vec::new() };
         let mut level: BTreeMap<_, _> =
             caches.iter().map(|id| (*id, Arc::new(single(*id)))).collect();
+        let distances = Distances::new(map);
         while level.len() > 1 {
             let mut above = BTreeMap::new();
             while let Some((first, seed)) = level.pop_first() {
-                let others = nearest(map, first, &Vec::from_iter(level.keys().copied()), size - 1);
+                let others =
+                    distances.nearest(first, &Vec::from_iter(level.keys().copied()), size - 1);
                 let others = others.iter().filter_map(|(_, id)| level.remove(id));
                 above.insert(
                     first,

@@ -1,54 +1,12 @@
-//! Where the clients' proxies are, and which caches are near each other.
+//! Where the clients' proxies are.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::time::Duration;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::nearest::Distances;
 use super::{Contacts, Proxy};
 use crate::scheme::{Factory, Setup};
 use crate::settings::{SettingError, Settings};
-use crate::{Hops, Map, NodeId};
-
-/// How far a cache is. Delay decides, and hops where the delays are equal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Distance {
-    /// One way.
-    pub(crate) delay: Duration,
-    pub(crate) hops: Hops,
-}
-
-impl Distance {
-    pub(crate) fn between(map: &dyn Map, from: NodeId, to: NodeId) -> Self {
-        Self { delay: map.delay(from, to), hops: map.distance(from, to) }
-    }
-}
-
-/// Up to this many candidates, all are measured. Beyond it, only those in the nearest rings.
-const FEW: usize = 512;
-
-/// The `count` nodes of `among`, which is in order, that are nearest to `from`, but not itself.
-pub(crate) fn nearest(
-    map: &dyn Map,
-    from: NodeId,
-    among: &[NodeId],
-    count: usize,
-) -> Vec<(Distance, NodeId)> {
-    let mut found = Vec::new();
-    if among.len() <= FEW.max(count) {
-        found.extend(among.iter().filter(|node| **node != from));
-    } else {
-        let (mut seen, mut ring) = (HashSet::from([from]), vec![from]);
-        while found.len() < count && !ring.is_empty() {
-            let around = ring.iter().flat_map(|inner| map.neighbours(*inner));
-            ring = around.filter(|next| seen.insert(*next)).collect();
-            found.extend(ring.iter().filter(|node| among.binary_search(node).is_ok()));
-        }
-    }
-    let measure = |node| (Distance::between(map, from, node), node);
-    let mut found: Vec<_> = found.into_iter().map(measure).collect();
-    found.sort_unstable();
-    found.truncate(count);
-    found
-}
+use crate::{Map, NodeId};
 
 /// By stub domain, its first node that has a link to a transit node, and that transit node.
 pub(crate) fn gateways(map: &dyn Map) -> BTreeMap<u32, (NodeId, NodeId)> {
@@ -73,10 +31,10 @@ impl Edges {
     /// A client uses the nearest cache that the user allows, or else its stub domain's gateway,
     /// or else its own node.
     pub(crate) fn new(map: &dyn Map) -> Self {
-        let gateways = gateways(map);
+        let (gateways, distances) = (gateways(map), Distances::new(map));
         let home = |node| match map.chosen_caches() {
             Some(chosen) if chosen.binary_search(&node).is_ok() => Some(node),
-            Some(chosen) => nearest(map, node, chosen, 1).first().map(|(_, cache)| *cache),
+            Some(chosen) => distances.nearest(node, chosen, 1).first().map(|(_, cache)| *cache),
             None => Some(gateways.get(&map.domain(node)).map_or(node, |(gateway, _)| *gateway)),
         };
         let homes: Vec<_> =

@@ -8,15 +8,17 @@ mod edges;
 mod fetch;
 mod icp;
 mod locator;
+mod nearest;
 mod parents;
 mod pending;
 mod queries;
 
 use bytes::Bytes;
 pub(super) use contacts::{Contacts, NEARER_ONLY, PEER_TIMEOUT, PROBE_INTERVAL};
-pub(super) use edges::{Distance, Edges, gateways, nearest};
+pub(super) use edges::{Edges, gateways};
 pub(super) use locator::{Control, Event, Locator};
 use lru::LruCache;
+pub(super) use nearest::{Distance, Distances};
 pub(super) use parents::Parents;
 use pending::{Pending, Waiter};
 pub(super) use queries::{QUERY_TIMEOUT, Queries};

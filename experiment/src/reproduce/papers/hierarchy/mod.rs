@@ -23,6 +23,7 @@ pub(super) const PAPER: Paper = Paper {
         name: "hierarchical-vs-distributed",
         toml: include_str!("../../../../scenarios/hierarchical-vs-distributed.toml"),
         csv: Some(include_str!("../../../../scenarios/hierarchical-vs-distributed.csv")),
+        maps: &[],
     },
     replications: 3,
     quick_replications: 3,
@@ -77,6 +78,9 @@ fn study(bench: &mut Runner<'_>) -> Result<Study, Error> {
             "The paper does not say what an “average popular” document is. Ours is asked for once \
              a minute in all, and the brackets cover once a day to once a second. A popular one is \
              asked for 100 times a second, and a rare one once a year."
+                .into(),
+            "It varies the update period from a day to a month, and does not say which Figure 11 \
+             has. That claim is tested over the whole range."
                 .into(),
             "It leaves the hybrid's analysis to a thesis, and ours follows its outline.".into(),
             "The simulated tree has degree 2, 64 institutions and 10,000 documents. Caches have \

@@ -1,10 +1,10 @@
 //! Section 6: the model against a simulation, and the split between objects and locations.
 
 use super::figures::hops_axis;
-use super::{ANALYSIS, CACHE_SLOTS, LOOKAROUND};
+use super::{ANALYSIS, CACHE_SLOTS, CHARGED, LOOKAROUND};
 use crate::model::self_organizing::{Parameters, Point, Solution, solve};
 use crate::report::{Axis, Chart, Style};
-use crate::reproduce::claim::{Claim, claim};
+use crate::reproduce::claim::{Claim, claim, depending};
 use crate::reproduce::figure::{chart, coloured, series};
 use crate::reproduce::papers::{HOPS, solved};
 use crate::reproduce::runs::Log;
@@ -12,8 +12,10 @@ use crate::reproduce::sample::Sample;
 use crate::reproduce::verdict::Stated::{Above, Below, Between};
 
 /// From here on the paper calls a cache large.
-const LARGE: u32 = 500;
-/// The cache sizes of Figure 8. At all of them the printed formula applies to every split.
+pub(super) const LARGE: u32 = 500;
+/// The range of Figure 8's cache size, which the paper shows only on a plot.
+const SIZES: [u32; 7] = [25, 50, 100, 200, 500, 1000, 2000];
+/// Those in its chart. At all of them the printed formula applies to every split.
 const PARTITIONED: [u32; 3] = [50, 100, 200];
 
 /// The formula for a split's round-trip hops.
@@ -35,7 +37,7 @@ fn partition(slots: u32) -> Solution {
 }
 
 fn simulated(log: &Log, slots: u32) -> Sample {
-    log.of(ANALYSIS, slots, LOOKAROUND).get(HOPS)
+    log.of(ANALYSIS, slots, CHARGED).get(HOPS)
 }
 
 pub(super) fn claims(log: &Log) -> Vec<Claim> {
@@ -45,11 +47,17 @@ pub(super) fn claims(log: &Log) -> Vec<Claim> {
             Some((format!("{slots} slots"), bounds, simulated(log, slots)))
         })
     };
-    let splits = PARTITIONED.map(|slots| (format!("{slots} slots"), partition(slots)));
-    let each = |figure: &dyn Fn(&Solution) -> Option<f64>| {
-        Vec::from_iter(splits.iter().map(|(at, solution)| (at, figure(solution))))
+    let splits = SIZES.map(|slots| (slots, partition(slots)));
+    let by_size = |text, measure, stated, figure: &dyn Fn(&Solution) -> Option<f64>| {
+        // The printed formula does not apply to every size.
+        let figures =
+            splits.iter().filter_map(|(slots, solution)| Some((slots, figure(solution)?)));
+        depending(
+            "slots",
+            2,
+            figures.map(|(slots, ours)| (slots, claim("Fig. 8", text, measure).is(stated, ours))),
+        )
     };
-    let starved = |formula: Formula| each(&|it| formula(&it.partition[0]));
     let between = "With small caches the simulation lies between the model's curves";
     let (best, worse) =
         ("The best split gives objects 30% to 50%", "Very few objects are worse than no caching");
@@ -63,23 +71,28 @@ pub(super) fn claims(log: &Log) -> Vec<Claim> {
             format!("hops at {LARGE} slots, simulation ÷ corrected model"),
         )
         .is(Above(1.0), simulated(log, LARGE) / model(7.0, LARGE, CORRECTED)),
-        claim(
-            "Fig. 8",
+        by_size(
             "Giving some space to locations pays",
             "corrected model's hops, best split ÷ objects only",
-        )
-        .all(
             Below(1.0),
-            each(&|it| Some(it.best.round_trip_hops / it.objects_only.round_trip_hops)),
+            &|it| Some(it.best.round_trip_hops / it.objects_only.round_trip_hops),
         ),
-        claim("Fig. 8", best, "share for objects, model as printed")
-            .all(Between(0.3, 0.5), each(&|it| Some(it.paper_best.as_ref()?.object_share))),
-        claim("Fig. 8", "The same, by the corrected formula", "share for objects")
-            .all(Between(0.3, 0.5), each(&|it| Some(it.best.object_share))),
-        claim("Fig. 8", worse, "hops at a share of 0.01, model as printed")
-            .all(uncached, starved(PRINTED)),
-        claim("Fig. 8", "The same, by the corrected formula", "hops at a share of 0.01")
-            .all(uncached, starved(CORRECTED)),
+        by_size(best, "share for objects, model as printed", Between(0.3, 0.5), &|it| {
+            Some(it.paper_best.as_ref()?.object_share)
+        }),
+        by_size(
+            "The same, by the corrected formula",
+            "share for objects",
+            Between(0.3, 0.5),
+            &|it| Some(it.best.object_share),
+        ),
+        by_size(worse, "hops at a share of 0.01, model as printed", uncached, &|it| {
+            PRINTED(&it.partition[0])
+        })
+        .because("The printed formula charges the detours of one node only."),
+        by_size("The same, by the corrected formula", "hops at a share of 0.01", uncached, &|it| {
+            CORRECTED(&it.partition[0])
+        }),
     ]
 }
 
@@ -89,6 +102,11 @@ pub(super) fn figures(log: &Log) -> Vec<Chart> {
         5,
         series("simulation", Style::Line, CACHE_SLOTS.map(|at| (at, simulated(log, at)))),
     )];
+    let free = CACHE_SLOTS
+        .into_iter()
+        .filter(|at| *at < LARGE)
+        .map(|at| (at, log.of(ANALYSIS, at, LOOKAROUND).get(HOPS)));
+    against.push(coloured(0, series("simulation, locations free", Style::Line, free)));
     let mut splits = Vec::new();
     for (name, formula, style) in formulas {
         for (colour, length) in [(2, 6.0), (4, 7.0)] {

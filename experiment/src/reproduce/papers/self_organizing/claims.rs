@@ -1,16 +1,15 @@
 //! What section 5 says of the simulations.
 
 use hopcache_engine::InputError;
-use hopcache_topology::{Graph, NodeIndex, Tier};
+use hopcache_topology::{Graph, NodeIndex, Routes, Tier};
 
 use super::*;
-use crate::reproduce::claim::{Claim, claim};
-use crate::reproduce::papers::{HIT_RATIO, HOPS, pairs};
+use crate::reproduce::claim::{Claim, claim, depending};
+use crate::reproduce::papers::{HIT_RATIO, HOPS};
 use crate::reproduce::sample::Sample;
 use crate::reproduce::verdict::Stated;
 use crate::reproduce::verdict::Stated::{Above, AtMost, Below};
 
-const CACHING: &[&str] = SCHEMES.split_at(1).1;
 const BUT_SCT: [&str; 4] = [TRANSIT, EVERY, MODULO, LOOKAROUND];
 const RIVALS: [&str; 4] = [TRANSIT, SCT, EVERY, MODULO];
 /// The rivals but `transit-only`.
@@ -47,6 +46,12 @@ impl Grid<'_> {
     }
 }
 
+/// A claim at each correlation probability, from its runs by cache size and by topology.
+fn by_correlation(log: &Log, claim: impl Fn([Grid<'_>; 2]) -> Claim) -> Claim {
+    let each = CORRELATIONS.map(|(at, names)| (at, claim(names.map(|name| Grid(log, name)))));
+    depending("correlation probability", CORRELATIONS.len() - 1, each)
+}
+
 pub(super) fn all(log: &Log) -> Vec<Claim> {
     [cache_size(log), hits(log), servers(log), topology(log), spatial(log)].concat()
 }
@@ -71,8 +76,10 @@ fn cache_size(log: &Log) -> Vec<Claim> {
             .all(Below(1.0), low.versus(&SLOTS, &[ONE_LEVEL, LOOKAROUND], &LESSER)),
         claim("Fig. 1", "At repeat 0.1, lookaround is within 10% of transit-only", measure)
             .all(AtMost(1.1), low.versus(&SLOTS, &[LOOKAROUND], &[TRANSIT])),
-        claim("Fig. 2", "At repeat 0.5, lookaround beats all others", measure)
-            .all(Below(1.0), high.versus(&SLOTS, &[LOOKAROUND], &RIVALS)),
+        by_correlation(log, |[high, _]| {
+            claim("Fig. 2", "At repeat 0.5, lookaround beats all others", measure)
+                .all(Below(1.0), high.versus(&SLOTS, &[LOOKAROUND], &RIVALS))
+        }),
         claim("Figs. 1, 2", "Hops fall as caches grow, for all but sct", measure)
             .all(Below(1.0), both(&|grid| grid.change(&BUT_SCT, &steps))),
         claim("Figs. 1, 2", "sct gains next to nothing beyond 12 slots", measure)
@@ -81,32 +88,56 @@ fn cache_size(log: &Log) -> Vec<Claim> {
 }
 
 fn hits(log: &Log) -> Vec<Claim> {
-    let growth = |scheme| {
-        let hit_ratio = |slots| log.of(HIGH, slots, scheme).get(HIT_RATIO);
+    let growth = |grid: Grid<'_>, scheme| {
+        let hit_ratio = |slots| log.of(grid.1, slots, scheme).get(HIT_RATIO);
         hit_ratio(48) / hit_ratio(12)
     };
-    let far = SLOTS.map(|slots| {
-        let place = |name| log.of(HIGH, slots, SCT).get(name);
-        let near = place("hits.own_node") + place("hits.own_stub");
-        (format!("{slots} slots"), place("hits.far_stub") / near)
-    });
+    let far = |grid: Grid<'_>| {
+        SLOTS.map(|slots| {
+            let place = |name| log.of(grid.1, slots, SCT).get(name);
+            let near = place("hits.own_node") + place("hits.own_stub");
+            (format!("{slots} slots"), place("hits.far_stub") / near)
+        })
+    };
     let measure = "hit ratio, 48 ÷ 12 slots";
     vec![
-        claim("Fig. 3", "Hits rise as caches grow, for all but sct", measure)
-            .all(Above(1.0), BUT_SCT.map(|scheme| (scheme, growth(scheme)))),
-        claim("Fig. 3", "Those of sct stay level", measure).is(Stated::ALIKE, growth(SCT)),
-        claim(
-            "Fig. 3",
-            "sct hits more at the server's stub than at the client's",
-            "hits there ÷ here",
-        )
-        .all(Above(1.0), far),
+        by_correlation(log, |[grid, _]| {
+            claim("Fig. 3", "Hits rise as caches grow, for all but sct", measure)
+                .all(Above(1.0), BUT_SCT.map(|scheme| (scheme, growth(grid, scheme))))
+        }),
+        by_correlation(log, |[grid, _]| {
+            claim("Fig. 3", "Those of sct stay level", measure).is(Stated::ALIKE, growth(grid, SCT))
+        }),
+        by_correlation(log, |[grid, _]| {
+            claim(
+                "Fig. 3",
+                "sct hits more at the server's stub than at the client's",
+                "hits there ÷ here",
+            )
+            .all(Above(1.0), far(grid))
+        }),
     ]
 }
 
-/// How much larger a cache is when only some nodes share the network's slots.
-pub(super) fn shares(log: &Log) -> Result<[Claim; 2], InputError> {
-    let load = |seed: &u64| hopcache_topology::load("base", *seed).map_err(InputError::new);
+/// The stub or transit nodes on a mean path between stub nodes, from a sample of the pairs.
+fn on_a_path(graph: &Graph, tier: Tier) -> f64 {
+    let ends = Vec::from_iter(graph.indices().filter(|node| graph.node(*node).tier == Tier::Stub));
+    let routes = Routes::new(graph);
+    let pairs = ends.iter().enumerate().flat_map(|(place, client)| {
+        ends.iter().skip(place % 29).step_by(29).map(move |server| (*client, *server))
+    });
+    let paths = pairs
+        .filter(|(client, server)| client != server)
+        .filter_map(|(client, server)| routes.path(client, server));
+    let counts = Vec::from_iter(
+        paths.map(|path| path.iter().filter(|node| graph.node(**node).tier == tier).count()),
+    );
+    counts.iter().sum::<usize>() as f64 / counts.len() as f64
+}
+
+/// The figures that the graph was fitted to.
+pub(super) fn fit(log: &Log) -> Result<Vec<Claim>, InputError> {
+    let load = |seed: &u64| hopcache_topology::load(TOPOLOGIES[0], *seed).map_err(InputError::new);
     let graphs = log.seeds.iter().map(load).collect::<Result<Vec<_>, _>>()?;
     let is_transit = |graph: &Graph, node| graph.node(node).tier == Tier::Transit;
     let is_gateway = |graph: &Graph, node| {
@@ -122,7 +153,13 @@ pub(super) fn shares(log: &Log) -> Result<[Claim; 2], InputError> {
         Sample::measured(each, false)
     };
     let measure = "slots an interface, where modulo has 48";
-    Ok([
+    let path =
+        |tier| Sample::measured(graphs.iter().map(|loaded| on_a_path(&loaded.graph, tier)), false);
+    Ok(vec![
+        claim("§5.1", "The stub nodes on a mean path", "nodes")
+            .is(Stated::about(4.92), path(Tier::Stub)),
+        claim("§5.1", "The transit nodes on it", "nodes")
+            .is(Stated::about(3.32), path(Tier::Transit)),
         claim("§5.2", "The size of transit-only's caches", measure)
             .is(Stated::about(397.0), slots(&is_transit)),
         claim("§5.2", "The size of sct's caches", measure)
@@ -132,11 +169,18 @@ pub(super) fn shares(log: &Log) -> Result<[Claim; 2], InputError> {
 
 fn servers(log: &Log) -> Vec<Claim> {
     let (grid, measure) = (Grid(log, SERVERS), "hops, by percent of nodes");
+    let by_size = |claim: &dyn Fn(Grid<'_>) -> Claim| {
+        depending("slots", 1, SERVER_SLOTS.map(|(slots, name)| (slots, claim(Grid(log, name)))))
+    };
     vec![
-        claim("Fig. 4", "A large share of servers changes little", measure)
-            .all(Stated::ALIKE, grid.change(CACHING, &[(20, 50)])),
-        claim("Fig. 4", "Below 10% of servers, transit-only gains little", "hops, 1% ÷ 10%")
-            .all(Stated::ALIKE, grid.change(&[TRANSIT], &[(10, 1)])),
+        by_size(&|grid| {
+            claim("Fig. 4", "A large share of servers changes little", measure)
+                .all(Stated::ALIKE, grid.change(CACHING, &[(20, 50)]))
+        }),
+        by_size(&|grid| {
+            claim("Fig. 4", "Below 10% of servers, transit-only gains little", "hops, 1% ÷ 10%")
+                .all(Stated::ALIKE, grid.change(&[TRANSIT], &[(10, 1)]))
+        }),
         claim("Fig. 4", "The other schemes do gain there", measure)
             .all(Below(1.0), grid.change(&CACHING[1..], &[(10, 1)])),
     ]
@@ -145,23 +189,25 @@ fn servers(log: &Log) -> Vec<Claim> {
 fn topology(log: &Log) -> Vec<Claim> {
     let grid = Grid(log, TOPOLOGY);
     let relative = |at| grid.hops(at, LOOKAROUND) / grid.hops(at, TRANSIT);
-    let through_base = |from, to| grid.change(CACHING, &[(from, "base"), ("base", to)]);
+    let through_base = |from, to| grid.change(CACHING, &[(from, "paper-base"), ("paper-base", to)]);
     let measure = "hops, lookaround ÷ transit-only";
     vec![
         claim("Fig. 5", "Hops fall as the degree rises", "hops")
-            .all(Below(1.0), through_base("lower-degree", "higher-degree")),
+            .all(Below(1.0), through_base("paper-lower-degree", "paper-higher-degree")),
         claim("Fig. 5", "Hops rise with the size of stub domains", "hops")
-            .all(Above(1.0), through_base("more-stubs", "fewer-stubs")),
+            .all(Above(1.0), through_base("paper-more-stubs", "paper-fewer-stubs")),
         claim("Fig. 5", "On base, lookaround is like transit-only", measure)
-            .is(Stated::ALIKE, relative("base")),
+            .is(Stated::ALIKE, relative("paper-base")),
         claim(
             "Fig. 5",
             "It does better with more stub domains",
             format!("{measure}, more-stubs ÷ fewer-stubs"),
         )
-        .is(Below(1.0), relative("more-stubs") / relative("fewer-stubs")),
-        claim("§5.4", "With more repeats it wins on every topology", "hops at repeat 0.5")
-            .all(Below(1.0), Grid(log, TOPOLOGY_HIGH).versus(&TOPOLOGIES, &[LOOKAROUND], &RIVALS)),
+        .is(Below(1.0), relative("paper-more-stubs") / relative("paper-fewer-stubs")),
+        by_correlation(log, |[_, grid]| {
+            claim("§5.4", "With more repeats it wins on every topology", "hops at repeat 0.5")
+                .all(Below(1.0), grid.versus(&TOPOLOGIES, &[LOOKAROUND], &RIVALS))
+        }),
     ]
 }
 

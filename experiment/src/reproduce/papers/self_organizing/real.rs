@@ -9,7 +9,7 @@ use crate::reproduce::runs::Runner;
 use crate::reproduce::sample::Sample;
 use crate::reproduce::verdict::Stated;
 
-/// Real packets are slower, so fewer are measured than in the figure. The warm-up is the same.
+/// Real packets are slower, so fewer are measured than in the figure. The warm-up is simulated.
 const MEASURED: u32 = 10_000;
 const QUICK_REQUESTS: u32 = 1_000;
 
@@ -33,22 +33,24 @@ pub(super) fn rerun(bench: &mut Runner<'_>, study: &mut Study) -> Result<(), Err
         (case, "1,500", MEASURED)
     };
     let name = |engine: &str| ["real-packets".into(), SLOTS[0].to_string(), engine.into()];
-    let real =
-        match bench.run_once(name("netns"), &case.with("engine", "netns").with("lockstep", true)) {
-            Ok(run) => run,
-            // The settings are ours, so it is the machine's limits that refuse them.
-            Err(Error::Input(limit)) => {
-                study.notes.push(skipped(&limit));
-                return Ok(());
-            }
-            // The simulations took minutes, and are still worth writing.
-            Err(error) => {
-                let failure = format!("the run in real namespaces failed: {error}");
-                study.notes.push(skipped(&failure));
-                study.failure = Some(failure);
-                return Ok(());
-            }
-        };
+    let real = match bench.run_once(
+        name("netns"),
+        &case.with("engine", "netns").with("lockstep", true).with("warmup-engine", "sim"),
+    ) {
+        Ok(run) => run,
+        // The settings are ours, so it is the machine's limits that refuse them.
+        Err(Error::Input(limit)) => {
+            study.notes.push(skipped(&limit));
+            return Ok(());
+        }
+        // The simulations took minutes, and are still worth writing.
+        Err(error) => {
+            let failure = format!("the run in real namespaces failed: {error}");
+            study.notes.push(skipped(&failure));
+            study.failure = Some(failure);
+            return Ok(());
+        }
+    };
     let simulated = bench.run_once(name("sim"), &case)?;
     // In lockstep the engines take the same steps, so there is no chance to allow for.
     for (metric, words) in [(HOPS, "mean hops"), (HIT_RATIO, "hit ratio"), ("detours", "detours")] {
