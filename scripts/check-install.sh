@@ -51,7 +51,7 @@ check() {
 # Unpacks the crates, and has the command take its libraries from there and not from a registry.
 unpack() {
     local crate file
-    cargo package --workspace --locked --no-verify --allow-dirty --quiet --target-dir "$work"
+    cargo package --workspace --exclude hopcache-python --locked --no-verify --allow-dirty --quiet --target-dir "$work"
     mkdir -p "$work/crates/.cargo"
     echo '[patch.crates-io]' >"$work/crates/.cargo/config.toml"
     for crate in "${crates[@]}"; do

@@ -7,6 +7,8 @@ use crate::support::{Sandbox, engines, items, live_engines};
 const ON_PATH: &str = "none,transit-only,sct,every-node,modulo,lookaround,\
                        lcd,edge,bernoulli,random-choice,cl4m,probcache";
 
+const COOPERATING: &str = "hierarchy,distributed,hybrid,icp,informed,two-tier,hints,hash-routing";
+
 /// Compares the tables, and every figure that is not a real time. Returns the simulator's.
 fn agree(settings: &str) -> Vec<Value> {
     let sandbox = Sandbox::new();
@@ -61,6 +63,32 @@ fn with_timers_expiry_and_faults() {
     );
     for field in ["false_detours", "stale_answers"] {
         assert!(results[0][field].as_u64() > Some(0), "the run should have some {field}");
+    }
+}
+
+#[test]
+fn after_a_simulated_warm_up_under_every_scheme() {
+    let results = agree(&format!(
+        "--topology transit-stub:nodes=40 --scheme {ON_PATH},{COOPERATING} --workload zipf --objects 300 --cache-slots 6 --policy sieve --warmup 2000 --warmup-engine sim --requests 60"
+    ));
+    assert_eq!(results.len(), 20);
+}
+
+#[test]
+fn with_nodes_packed_into_workers() {
+    let results = agree(
+        "--workers 2 --topology transit-stub:nodes=60 --scheme lookaround,icp,hash-routing --workload zipf --objects 100 --cache-slots 5 --warmup 0 --requests 300 --fault '150 node kill 50%'",
+    );
+    assert!(results.iter().all(|result| result["completed"] == 300));
+}
+
+#[test]
+fn under_hash_routing_with_a_fifth_of_the_caches_killed() {
+    for way in ["symmetric", "asymmetric --local-share 20%", "multicast"] {
+        let results = agree(&format!(
+            "--topology tree:2,4 --scheme hash-routing --hash-return {way} --workload zipf --objects 100 --cache-slots 5 --warmup 0 --requests 300 --fault '150 node kill 20%'"
+        ));
+        assert!(results[0]["completed"] == 300 && results[0]["hit_ratio"].as_f64() > Some(0.2));
     }
 }
 

@@ -173,6 +173,39 @@ fn survive_chaos(settings: &str, requests: u64) {
 }
 
 #[test]
+fn no_request_is_lost_when_half_of_the_packed_nodes_die_and_then_a_worker() {
+    for engine in live_engines() {
+        let lab = Sandbox::new();
+        let status =
+            lab.json(&format!("up --engine {engine} --topology transit-stub:nodes=60 --workers 2"));
+        let worker = &status["nodes"][0]["pid"];
+        let load = lab
+            .command("load --requests 20000 --fault '1000 node kill 50%' --json")
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let running = || {
+            Vec::from_iter(
+                items(&lab.json("status")["nodes"])
+                    .iter()
+                    .map(|node| node["pid"].clone())
+                    .filter(|pid| !pid.is_null()),
+            )
+        };
+        wait_until("half are killed", || running().len() < 40);
+        signal(worker.clone(), Signal::SIGKILL);
+        let run: Value =
+            serde_json::from_str(&succeeded(load.wait_with_output().unwrap())).unwrap();
+        assert_eq!(run["results"][0]["completed"], 20_000, "{engine}");
+        let half = items(&status["nodes"]).len() / 2;
+        wait_until("the worker is replaced", || {
+            Some(running())
+                .is_some_and(|pids| !pids.contains(worker) && pids.len().abs_diff(half) <= 1)
+        });
+    }
+}
+
+#[test]
 fn no_request_is_lost_when_half_of_the_processes_die() {
     for engine in live_engines() {
         for loss in ["0", "1%"] {

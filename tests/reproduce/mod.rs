@@ -38,7 +38,7 @@ fn a_paper_gives_verdicts_a_report_and_data_from_which_each_run_can_be_repeated(
     let printed = sandbox.run(CHEAP);
     let findings: Value =
         serde_json::from_str(&sandbox.read("reproduction/findings.json")).unwrap();
-    assert_eq!((&findings["format"], &findings["quick"]), (&2.into(), &true.into()));
+    assert_eq!((&findings["format"], &findings["quick"]), (&1.into(), &true.into()));
     let paper = &findings["papers"][0];
 
     // Equation 2 is exact. Equation 12 is not: at level 5 it has 0.914 for the true 0.849.

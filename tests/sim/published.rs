@@ -107,3 +107,92 @@ fn the_longest_routes_of_the_topology_zoo_lose_nothing_in_namespaces() {
     // The mean route has over 20 hops, and the longest over 50.
     assert!(number(&results[0]["p99_round_trip_hops"]) > 64.0);
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn hash_routing_agrees_with_icarus() {
+    for row in table("icarus-hash-routing.csv") {
+        let flags = ["topology", "caches", "cache_slots", "objects", "alpha"];
+        let flags = flags.map(|key| format!("--{} {}", key.replace('_', "-"), row[key])).join(" ");
+        let result = figures(&format!(
+            "--scheme hash-routing --hash-return {} {flags} --clients leaves --servers n0 --workload zipf --warmup 100000 --requests 1000000",
+            row["scheme"]
+        ));
+        for (ours, theirs, tolerance) in
+            [("hit_ratio", "hit_ratio", 0.004), ("mean_round_trip_hops", "round_trip_hops", 0.05)]
+        {
+            println!("{} {ours} {}", row["scheme"], result[ours]);
+            assert_near(
+                &row["scheme"],
+                number(&result[ours]),
+                row[theirs].parse().unwrap(),
+                tolerance,
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn files_in_the_shapes_of_real_ones_give_their_right_answers() {
+    for row in table("inputs/expected.csv") {
+        let file = &row["file"];
+        let command = format!("{} {} --json", row["command"], path(&format!("inputs/{file}")));
+        let output = Sandbox::new().command(&command).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        if row["may_refuse"] == "yes" && output.status.code() == Some(2) {
+            continue;
+        }
+        let whole: Value =
+            serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{file}: {said}"));
+        let found = whole.get("results").map_or(&whole, |results| &results[0]);
+        for (key, right) in row["right"].split(' ').map(|it| it.split_once('=').unwrap()) {
+            match key {
+                "says" => assert!(said.contains(right), "{file}: {said}"),
+                _ => assert_near(
+                    &format!("{file}: {key}"),
+                    number(&found[key]),
+                    right.parse().unwrap(),
+                    0.001,
+                ),
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared and python3-networkx"]
+fn routes_by_delay_are_as_short_as_those_of_networkx() {
+    let script = "import csv, json, networkx as nx
+graph, map = nx.Graph(), json.load(open('map.json'))
+for link in map['links']:
+    graph.add_edge(*(map['nodes'][end]['name'] for end in link['ends']), weight=link['delay_ms'])
+far = dict(nx.all_pairs_dijkstra_path_length(graph))
+rows = csv.DictReader(open('rows.csv'))
+print(max(abs(float(it['latency_ms']) - 2 * far[it['client']][it['server']]) for it in rows))";
+    for (file, delays) in
+        [("rocketfuel-1221.latencies.intra", "file"), ("zoo-Abilene.graphml", "geo")]
+    {
+        let (sandbox, file) = (Sandbox::new(), path(&format!("topologies/{file}")));
+        let mut map: Value = serde_json::from_str(
+            &sandbox.run(&format!("topo export {file} --largest --format json")),
+        )
+        .unwrap();
+        let nodes = map["nodes"].clone();
+        let run = format!(
+            "run --engine sim --topology {file} --link-delay {delays} --scheme none --workload zipf --alpha 0 --lockstep --warmup 0"
+        );
+        // A link's delay is half of the round trip between its ends, by the route of one hop.
+        for link in map["links"].as_array_mut().unwrap().iter_mut().filter(|_| delays == "geo") {
+            let [a, b] = [0, 1].map(|end| &nodes[number(&link["ends"][end]) as usize]["name"]);
+            let trip = sandbox.json(&format!("{run} --clients {a} --servers {b} --requests 1"));
+            link["delay_ms"] = (number(&trip["results"][0]["latency_ms"]["mean"]) / 2.0).into();
+        }
+        sandbox.write("map.json", map.to_string());
+        sandbox.run(&format!("{run} --route-by delay --requests 20000 --per-request rows.csv --per-request-columns all"));
+        let worst = crate::support::succeeded(
+            sandbox.program("/usr/bin/python3").args(["-c", script]).output().unwrap(),
+        );
+        assert!(worst.trim().parse::<f64>().unwrap() < 0.001, "{file}: {worst}");
+    }
+}

@@ -11,7 +11,7 @@ use super::verdict::{Verdict, rule};
 use crate::report::{Chart, Mark, Table};
 
 /// The version of `findings.json` and of the tables beside it.
-pub(super) const FORMAT: u32 = 2;
+pub(super) const FORMAT: u32 = 1;
 pub(super) const KIND: &str = "reproduction";
 
 /// The outcome of each paper that was asked for.

@@ -1,0 +1,10 @@
+//! Any bytes are read as a map, or refused, with no panic and in bounded time and memory.
+#![no_main]
+
+mod as_file;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    as_file::with(bytes, |path| {
+        let _ = hopcache_topology::load(path, 1);
+    });
+});
