@@ -242,10 +242,12 @@ impl<'a> Spawner<'a> {
                         .into_iter()
                         .try_for_each(|node| worker.resume(node).and_then(|()| worker.turn(node))),
                     Command::Remove(nodes) => {
-                        Ok(nodes.into_iter().for_each(|node| worker.remove(node)))
+                        nodes.into_iter().for_each(|node| worker.remove(node));
+                        Ok(())
                     }
                     Command::Pause(nodes) => {
-                        Ok(nodes.into_iter().for_each(|node| worker.pause(node)))
+                        nodes.into_iter().for_each(|node| worker.pause(node));
+                        Ok(())
                     }
                 };
                 channel.answer(done.map_err(Error::from))?;

@@ -41,6 +41,7 @@ impl Packet {
 macro_rules! packet {
     ($($name:ident: $kind:ty = |$header:ident| $value:expr,)* ; $($way:ident: $of:ty = |$envelope:ident| $field:expr,)*) => {
         #[pymethods]
+        #[allow(clippy::wrong_self_convention, reason = "`from_cache` is a field")]
         impl Packet {
             $(#[getter] fn $name(&self) -> $kind { let $header = &self.header; $value })*
             $(#[getter] fn $way(&self) -> PyResult<$of> { self.envelope().map(|$envelope| $field) })*

@@ -14,9 +14,11 @@ fn forever<T>(value: T) -> &'static T {
     Box::leak(Box::new(value))
 }
 
+type Check = fn(&str) -> Result<(), ParseError>;
+
 /// It only checks the text, which Python then reads.
 fn declare((key, kind, help, default): Annotated) -> &'static dyn Declared {
-    let (name, check): (_, fn(&str) -> Result<(), ParseError>) = match kind.as_str() {
+    let (name, check): (_, Check) = match kind.as_str() {
         "bool" => ("", |text| value::switch(text).map(drop)),
         "int" => ("N", |text| {
             text.parse::<i128>().map(drop).map_err(|_| "expected a whole number".into())

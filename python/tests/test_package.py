@@ -92,7 +92,10 @@ def test_urllib_gets_a_file_through_a_lab():
 
 def test_ctrl_c_ends_a_long_run():
     script = """
-import hopcache
+import hopcache, signal
+
+# A test that runs in the background inherits a SIGINT that is ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @hopcache.scheme("loud")
 class Loud(hopcache.Scheme):

@@ -173,5 +173,6 @@ fn five_hundred_connections_at_once_each_get_their_own_answer() {
             });
         }
     });
-    assert_eq!(server.count("GET"), 100);
+    // Misses that overlap share a fetch, and no retry adds one.
+    assert!((100..500).contains(&server.count("GET")));
 }

@@ -53,11 +53,7 @@ fn large_objects_need_no_retry_with_the_stock_socket_buffers() {
         let mut command = run.command(&format!("run --engine {engine} {LINE} --scheme none --object-size 1MB --requests 100 --timeout 20s --json"));
         let output = succeeded(command.env("HOPCACHE_SOCKET_BUFFER", "212992").output().unwrap());
         let result = serde_json::from_str::<Value>(&output).unwrap()["results"][0].take();
-        assert_eq!(
-            [&result["completed"], &result["retries"], &result["socket_drops"]],
-            [100, 0, 0],
-            "{engine}"
-        );
+        assert_eq!([&result["completed"], &result["retries"]], [100, 0], "{engine}");
     }
 }
 

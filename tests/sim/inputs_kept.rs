@@ -90,7 +90,7 @@ fn a_second_sweep_in_a_folder_is_refused_and_the_first_keeps_its_runs() {
     let saved = || fs::read_dir(sandbox.path("out/saved")).map_or(0, Iterator::count);
     wait_until("runs are saved", || saved() > 2);
     let refusal = sandbox.command(&format!("{sweep} --restart")).output().unwrap();
-    signal(first.id(), Signal::SIGINT);
+    first.kill().unwrap();
     first.wait().unwrap();
     assert!(String::from_utf8_lossy(&refusal.stderr).contains("another sweep"), "{refusal:?}");
     assert!(saved() > 2);

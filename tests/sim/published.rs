@@ -166,7 +166,7 @@ fn routes_by_delay_are_as_short_as_those_of_networkx() {
     let script = "import csv, json, networkx as nx
 graph, map = nx.Graph(), json.load(open('map.json'))
 for link in map['links']:
-    graph.add_edge(*(map['nodes'][end]['name'] for end in link['ends']), weight=link['delay_ms'])
+    graph.add_edge(*(map['nodes'][end]['name'] for end in link['ends']), weight=link['delay_ns'] / 1e6)
 far = dict(nx.all_pairs_dijkstra_path_length(graph))
 rows = csv.DictReader(open('rows.csv'))
 print(max(abs(float(it['latency_ms']) - 2 * far[it['client']][it['server']]) for it in rows))";
@@ -186,7 +186,7 @@ print(max(abs(float(it['latency_ms']) - 2 * far[it['client']][it['server']]) for
         for link in map["links"].as_array_mut().unwrap().iter_mut().filter(|_| delays == "geo") {
             let [a, b] = [0, 1].map(|end| &nodes[number(&link["ends"][end]) as usize]["name"]);
             let trip = sandbox.json(&format!("{run} --clients {a} --servers {b} --requests 1"));
-            link["delay_ms"] = (number(&trip["results"][0]["latency_ms"]["mean"]) / 2.0).into();
+            link["delay_ns"] = (number(&trip["results"][0]["latency_ms"]["mean"]) * 5e5).into();
         }
         sandbox.write("map.json", map.to_string());
         sandbox.run(&format!("{run} --route-by delay --requests 20000 --per-request rows.csv --per-request-columns all"));

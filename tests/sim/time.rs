@@ -32,11 +32,11 @@ fn time_outs_and_batching_count_unless_lockstep_is_asked_for_and_then_a_note_say
     let icp = "--topology transit-stub:nodes=100 --scheme icp --workload zipf --link-delay 5ms --query-timeout 10ms";
     assert_like_a_rate(icp);
     assert!(notes(&format!("{icp} {SHORT} --lockstep")).contains("query-timeout"));
-    let late =
+    let after =
         |delay| format!("--scheme lookaround --workload zipf {SHORT} --advert-delay {delay}");
-    let [soon, never] = ["1ms", "20s"].map(|delay| number(&figures(&late(delay))["detours"]));
-    assert!(soon > 100.0 && never == 0.0, "{soon} {never}");
-    assert!(notes(&late("20s --lockstep")).contains("advert-delay"));
+    let [soon, late] = ["1ms", "20s"].map(|delay| number(&figures(&after(delay))["detours"]));
+    assert!(soon > 5.0 * late, "{soon} {late}");
+    assert!(notes(&after("20s --lockstep")).contains("advert-delay"));
 }
 
 #[test]

@@ -8,17 +8,14 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::plane::{Place, SIDE, fitted};
 use super::untangle::untangled;
 
-/// The longer side of the map.
-pub(super) const SIDE: f64 = 1000.0;
 /// How many pairs of nodes a computed layout looks at, which bounds its time.
 const PAIRS: usize = 600_000;
 const ROUNDS: i32 = 30;
 /// How far apart nodes of one place, such as a city, are set.
 const APART: f64 = 2.5;
-
-pub(super) type Place = [f64; 2];
 
 /// By node, from the top left corner.
 pub(super) fn positions(graph: &Graph) -> Vec<Place> {
@@ -120,15 +117,6 @@ fn laid_flat(places: Vec<Place>) -> Vec<Place> {
     let excess = mean(&|it| (it[0] - x).powi(2) - (it[1] - y).powi(2));
     let (sin, cos) = (skew.atan2(excess) / 2.0).sin_cos();
     places.iter().map(|[x, y]| [x * cos + y * sin, y * cos - x * sin]).collect()
-}
-
-/// Moves and scales places to fill the map.
-pub(super) fn fitted(places: Vec<Place>) -> Vec<Place> {
-    let along = |side: usize| places.iter().map(move |place| place[side]);
-    let low = [0, 1].map(|side| along(side).fold(f64::INFINITY, f64::min));
-    let extent = |side: usize| along(side).map(|it| it - low[side]).fold(1e-100, f64::max);
-    let scale = SIDE / extent(0).max(extent(1));
-    places.iter().map(|place| [0, 1].map(|side| (place[side] - low[side]) * scale)).collect()
 }
 
 #[cfg(test)]

@@ -7,13 +7,13 @@ use serde_json::{Value, json};
 use super::layout;
 
 /// A browser draws more than this too slowly to use.
-const MAX_ELEMENTS: usize = 100_000;
+pub(super) const MAX_ELEMENTS: usize = 100_000;
 
-/// The network with each scheme's loads and samples, or why there is no map.
-pub(super) fn data(result: &RunResult) -> Result<Value, String> {
+/// The network with each scheme's loads and samples, unless it is too large.
+pub(super) fn data(result: &RunResult) -> Option<Value> {
     let graph = &result.network;
     if graph.nodes().len() + graph.links().len() > MAX_ELEMENTS {
-        return Err(format!("No map is drawn of more than {MAX_ELEMENTS} nodes and links."));
+        return None;
     }
     let nodes = graph.nodes().iter().zip(layout::positions(graph)).map(|(node, place)| {
         let [x, y] = place.map(|along| (along * 100.0).round() / 100.0);
@@ -32,7 +32,7 @@ pub(super) fn data(result: &RunResult) -> Result<Value, String> {
             "samples": samples.collect::<Vec<_>>(),
         })
     };
-    Ok(json!({
+    Some(json!({
         "nodes": nodes.collect::<Vec<_>>(),
         "links": graph.links().iter().map(|link| link.ends).collect::<Vec<_>>(),
         "schemes": result.results.iter().map(scheme).collect::<Vec<_>>(),

@@ -11,6 +11,7 @@ mod layout;
 mod map;
 mod metric;
 mod page;
+mod plane;
 mod run;
 mod scale;
 mod sweep;

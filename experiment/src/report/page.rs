@@ -109,9 +109,11 @@ impl Page {
 
     /// The network of a run, with its loads and sampled requests.
     pub fn map(&mut self, result: &RunResult) -> &mut Self {
-        let data = match map::data(result) {
-            Ok(data) => data,
-            Err(why) => return self.text(&why),
+        let Some(data) = map::data(result) else {
+            return self.text(&format!(
+                "No map is drawn of more than {} nodes and links.",
+                map::MAX_ELEMENTS
+            ));
         };
         self.has_map = true;
         // With no `<` in it, no name can end the script element or open a comment.

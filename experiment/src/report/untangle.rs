@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use hopcache_topology::{Graph, Tier};
 
-use super::layout::{Place, SIDE, fitted};
+use super::plane::{Place, SIDE, fitted};
 
 /// The share of the map that the discs cover.
 const FILL: f64 = 0.2;

@@ -23,8 +23,11 @@ pub(super) trait Stream: AsyncRead + AsyncWrite + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin> Stream for T {}
 
+/// A connection, and when it was last used.
+type Idle = (SendRequest<Body>, Instant);
+
 #[derive(Clone, Default)]
-pub(super) struct Pool(Rc<RefCell<Vec<(SendRequest<Body>, Instant)>>>);
+pub(super) struct Pool(Rc<RefCell<Vec<Idle>>>);
 
 impl Pool {
     /// Sends a request once. Only one that never left moves to another connection.

@@ -23,7 +23,7 @@ pub(super) const PAPER: Paper = Paper {
         maps: &[],
     },
     replications: 3,
-    quick_replications: 3,
+    quick_replications: 2,
     study,
 };
 

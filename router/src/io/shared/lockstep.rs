@@ -44,7 +44,10 @@ impl SharedState {
     /// How many processes get a packet at its destination.
     pub(in crate::io) fn weight(&self, envelope: &Envelope) -> i32 {
         let shown = envelope.shown_on_arrival() && self.state(envelope.to.node) == State::Running;
-        i32::from(shown) + i32::from(!envelope.to.port.is_node())
+        // Its node may be dead, but those on the way still see it, and may send it elsewhere.
+        let is_rerouted =
+            envelope.alert && envelope.to.port.is_node() && envelope.from.node != envelope.to.node;
+        i32::from(shown || is_rerouted) + i32::from(!envelope.to.port.is_node())
     }
 
     /// Adds to the packets in flight, or takes from them.

@@ -65,7 +65,11 @@ fn average(statement: Statement, points: &[(&str, Stated, Vec<Option<f64>>)]) ->
             statement.clone().each(points.iter().map(|(at, stated, all)| (at, *stated, all[step]))),
         )
     };
-    depending("requests a day", USUAL, (0_usize..).zip(POPULARITIES).map(at))
+    // A popular document has no size at which the two architectures break even.
+    let has_figures = |(step, _): &(usize, u32)| {
+        *step <= USUAL || points.iter().all(|(.., all)| all[*step].is_some())
+    };
+    depending("requests a day", USUAL, (0_usize..).zip(POPULARITIES).filter(has_figures).map(at))
 }
 
 /// Takes one of the architectures from a comparison.

@@ -127,8 +127,9 @@ impl Point {
     fn case(&self, scheme: &str, divisor: u32) -> Case {
         let warmup = (self.warmup / 1000.0).round() as u32 * 1000;
         // No quick run could fill the caches, so it need not spend long trying.
-        let warmup = if divisor > 1 { warmup / 2 } else { warmup };
-        let case = self.case.with("warmup", warmup / divisor).with("requests", MEASURED / divisor);
+        let (warmup, measured) =
+            if divisor > 1 { (warmup / 20, MEASURED / 3) } else { (warmup, MEASURED) };
+        let case = self.case.with("warmup", warmup / divisor).with("requests", measured / divisor);
         match scheme {
             NONE => case.with("scheme", NONE),
             CHARGED => case
