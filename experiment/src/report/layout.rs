@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::plane::{Place, SIDE, fitted};
+use super::plane::{Place, fitted};
 use super::untangle::untangled;
 
 /// How many pairs of nodes a computed layout looks at, which bounds its time.
