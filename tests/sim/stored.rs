@@ -7,9 +7,19 @@ use serde_json::{Value, json};
 use crate::support::{Sandbox, source, succeeded};
 
 fn samples() -> Sandbox {
+    samples_of(1)
+}
+
+fn samples_of(version: u32) -> Sandbox {
     let sandbox = Sandbox::new();
     let mut copy = sandbox.program("cp");
-    succeeded(copy.arg("-R").arg(source("tests/sim/format-1/.")).arg(".").output().unwrap());
+    succeeded(
+        copy.arg("-R")
+            .arg(source(&format!("tests/sim/format-{version}/.")))
+            .arg(".")
+            .output()
+            .unwrap(),
+    );
     sandbox
 }
 
@@ -78,7 +88,17 @@ fn stored_shards_merge_into_the_stored_sweep() {
 
 #[test]
 fn a_stored_sweep_in_progress_resumes_under_its_own_version() {
-    let sandbox = samples();
+    [1, 2].into_iter().for_each(|version| resume(&samples_of(version)));
+}
+
+#[test]
+fn a_stored_topology_keeps_its_links_rates_losses_and_weights() {
+    let sandbox = samples_of(2);
+    let opened = parse(&sandbox.run("topo export topology.json --format json"));
+    assert_keeps(&opened, &parse(&sandbox.read("topology.json")), "topology");
+}
+
+fn resume(sandbox: &Sandbox) {
     let sweep = "sweep --topology line:3 --clients n0 --servers n2 --scheme every-node --objects 1 \
                  --warmup 0 --requests 2,4 --replications 1 -o shard-1";
     if env!("CARGO_PKG_VERSION") != "0.1.0" {

@@ -85,3 +85,13 @@ fn the_order_of_times_tells_thousands_from_decimals() {
     assert_eq!(times("time;id\n998;7\n1.001;9\n"), [0, 3000]);
     assert_eq!(times("time;id\n1.001;7\n2;9\n"), [0, 999]);
 }
+
+#[test]
+fn a_known_table_without_a_header_is_read_with_any_separator() {
+    for separator in [",", "\t", ";"] {
+        let rows =
+            "0,a,7,100,1,get,0\n1,b,7,50,2,set,600\n2,a,7,100,1,get,0\n".replace(',', separator);
+        let (found, _) = crate::info_of(crate::saved(rows).path(), &[]);
+        assert_eq!([&found["requests"], &found["bytes"]], [2, 200], "{separator:?}");
+    }
+}

@@ -19,7 +19,7 @@ pub struct Process<'a> {
     pub node: Option<Node>,
     /// Whether the other nodes were running before.
     pub rejoining: bool,
-    /// Takes a line of [`Contents`] for each question. It must be open for appending.
+    /// Takes a line of `Contents` for each question. It must be open for appending.
     pub answers: &'a File,
 }
 

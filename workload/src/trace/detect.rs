@@ -118,6 +118,9 @@ fn format(
     if !mapping.has_object() && !mapping.has_names() {
         let found = Separator::ALL.into_iter().rev().find_map(|it| time_id_size(it, &rows));
         if let Some((separator, width)) = found {
+            if width > 3 {
+                notes.push(format!("took the first three of its {width} columns for `time id size`; --columns says otherwise"));
+            }
             return headless(separator, &mapping.or_time_id_size(), width);
         }
     }
@@ -218,19 +221,17 @@ fn declared(
             }),
         );
     }
-    let known = layouts::find(rows).filter(|_| !mapping.has_object() && !mapping.has_names())?;
+    let (known, separator) =
+        layouts::find(rows).filter(|_| !mapping.has_object() && !mapping.has_names())?;
     notes.push(known.note.into());
-    let width = if known.separator == Separator::Blanks {
-        RAGGED
-    } else {
-        known.separator.split(rows[0]).count()
-    };
+    let width =
+        if separator == Separator::Blanks { RAGGED } else { separator.split(rows[0]).count() };
     Some(mapping.or(known.columns).columns(&[], width, &[], notes).map(|mut columns| {
         columns
             .iter_mut()
             .filter(|column| column.role == Role::Time)
             .for_each(|column| column.unit = known.time_unit);
-        (table("table", known.separator, columns, b"", width), 0)
+        (table("table", separator, columns, b"", width), 0)
     }))
 }
 

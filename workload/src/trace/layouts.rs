@@ -9,7 +9,7 @@ use super::role::Role;
 pub(super) struct Known {
     /// What the user is told.
     pub(super) note: &'static str,
-    pub(super) separator: Separator,
+    separator: Separator,
     pub(super) columns: &'static [(Role, usize)],
     /// The nanoseconds in a unit of its times, if they need not be dates or Unix times.
     pub(super) time_unit: Option<u64>,
@@ -99,10 +99,15 @@ const KNOWN: &[Known] = &[
     },
 ];
 
-pub(super) fn find(rows: &[&[u8]]) -> Option<&'static Known> {
-    let count = |known: &Known| {
-        let cells = |row| Vec::from_iter(known.separator.split(row).map_while(Result::ok));
+/// The layout of most rows, and their separator. A spreadsheet may have replaced the commas.
+pub(super) fn find(rows: &[&[u8]]) -> Option<(&'static Known, Separator)> {
+    let count = |known: &Known, separator: Separator| {
+        let cells = |row| Vec::from_iter(separator.split(row).map_while(Result::ok));
         rows.iter().filter(|row| (known.fits)(&cells(row))).count()
     };
-    KNOWN.iter().find(|known| count(known) * 2 > rows.len())
+    let mut ways = KNOWN.iter().flat_map(|known| {
+        let others = Separator::ALL.into_iter().filter(|_| known.separator != Separator::Blanks);
+        [known.separator].into_iter().chain(others).map(move |separator| (known, separator))
+    });
+    ways.find(|(known, separator)| count(known, *separator) * 2 > rows.len())
 }
