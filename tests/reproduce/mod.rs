@@ -45,7 +45,7 @@ fn a_paper_gives_verdicts_a_report_and_data_from_which_each_run_can_be_repeated(
     assert_eq!(find(&paper["claims"], "Equation 2 ")["verdict"], "reproduced");
     let wrong = find(&paper["claims"], "Equation 12 ");
     assert_eq!(wrong["verdict"], "not-reproduced");
-    assert_eq!(wrong["diagnosis"]["verdict"], "reproduced");
+    assert_eq!(wrong["diagnosis"]["assuming"], "the corrected formula");
     assert_eq!(find(&paper["claims"], "At most levels")["verdict"], "reproduced");
     let point = items(&wrong["points"]).iter().find(|it| it["at"] == "chain, level 5").unwrap();
     assert!((point["ours"].as_f64().unwrap() - 0.849 / 0.914).abs() < 0.01, "{point}");
