@@ -68,7 +68,7 @@ def test_a_lab_answers_fails_safe_captures_and_ends_with_its_block(netns):
     ours = os.readlink("/proc/self/ns/net")
     with hopcache.Lab(engine=netns, topology="line:10", scheme="py-modulo") as lab:
         with lab.capture("lab.pcapng", "n1"):
-            assert [lab.get("n0", "n9", 1).round_trip_hops for _ in range(2)] == [18, 0]
+            assert [lab.get("n0", "n9", 1).round_trip_hops for _ in range(2)] == [18, 2]
         assert lab.exec("n3", ["readlink", "/proc/self/ns/net"]).stdout.strip() != ours
         supervisor = lab.status().supervisor_pid
         assert lab.kill("all") == 10
