@@ -245,6 +245,10 @@ impl Routing for Network {
         let known = to.index() < self.len();
         known.then(|| self.routes.distance(index(at), index(to))).flatten().map(hops)
     }
+
+    fn copies_to_groups(&self) -> bool {
+        true
+    }
 }
 
 impl Map for Network {

@@ -53,6 +53,7 @@ pub use units::{Hops, NodeId, ObjectId, ObjectKey, Time};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::failure::{HookError, catch};
+    pub use crate::node::GROUP;
     pub use crate::placement::{Amount, BUDGET, Demand, NODE_SIZES, follows_demand};
     pub use crate::registry::{Listing, Registry};
     pub use crate::scheme::DESIGNS;

@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use hopcache_router::internal::GROUP;
 use hopcache_router::wire::{Outgoing, Packet, PathRecord, Port, content, datagram};
 use hopcache_router::{Hops, NodeId, Time, Verdict};
 use hopcache_topology::{LinkIndex, Step};
@@ -23,6 +24,10 @@ impl Sim<'_> {
         while !self.departures.packets.is_empty() {
             std::mem::swap(&mut leaving, &mut self.departures);
             for (at, packet) in leaving.senders.drain(..).zip(&mut leaving.packets) {
+                if packet.packet.envelope.to.node == GROUP && packet.packet.header.is_none() {
+                    self.carry_to_group(at, packet, arrivals);
+                    continue;
+                }
                 self.record_path(&packet.packet, at, None);
                 self.carry(at, packet, arrivals);
             }
@@ -41,7 +46,12 @@ impl Sim<'_> {
     }
 
     /// Takes a packet on from `at`, where it has arrived or, with no hops yet, been made.
-    fn carry(&mut self, mut at: NodeId, outgoing: &mut Outgoing, arrivals: &mut Vec<Arrival>) {
+    pub(super) fn carry(
+        &mut self,
+        mut at: NodeId,
+        outgoing: &mut Outgoing,
+        arrivals: &mut Vec<Arrival>,
+    ) {
         let mut is_new = outgoing.packet.envelope.hops == Hops(0);
         loop {
             let Outgoing { packet, payload } = &mut *outgoing;

@@ -2,6 +2,7 @@
 
 mod agenda;
 mod carry;
+mod group;
 
 use hopcache_router::wire::{Endpoint, Packet, PathRecord, Port};
 use hopcache_router::{
@@ -12,6 +13,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use self::agenda::{Departures, Flights, Timers};
+use self::group::Group;
 use crate::engine::{Arrival, Engine, Snapshot, Traffic};
 use crate::error::{Error, InputError};
 use crate::fault::{Fault, NodeAction};
@@ -48,6 +50,7 @@ pub struct Sim<'a> {
     origin: Origin,
     /// By node.
     processes: Vec<Process>,
+    groups: Vec<Group>,
     lockstep: bool,
     clock: Time,
     stopwatch: Time,
@@ -88,6 +91,7 @@ impl<'a> Sim<'a> {
             plan,
             origin,
             processes: network.nodes().map(|_| Process::Absent).collect(),
+            groups: network.nodes().map(|_| Group::default()).collect(),
             current: NodeId(0),
             timers_left: MAX_IDLE_TIMERS.0,
             lockstep,
@@ -112,17 +116,23 @@ impl<'a> Sim<'a> {
 
     /// Makes the nodes, and starts them.
     pub fn start(&mut self) {
-        for node in
-            self.network.nodes().filter(|node| self.network.inactive.binary_search(node).is_err())
-        {
-            self.current = node;
-            self.processes[node.index()] = Process::Running(self.plan.node(node));
+        for node in self.network.nodes() {
+            if self.network.inactive.binary_search(&node).is_err() {
+                self.processes[node.index()] = self.spawn(node);
+            }
         }
         for node in self.network.nodes() {
             self.run(node, |node, around| node.start(around, false));
             // Sending at once keeps a large network's greetings from piling up.
             self.depart(&mut Vec::new());
         }
+    }
+
+    fn spawn(&mut self, at: NodeId) -> Process {
+        self.current = at;
+        let node = self.plan.node(at);
+        self.groups[at.index()].join(node.group());
+        Process::Running(node)
     }
 
     pub(crate) fn current(&self) -> NodeId {
@@ -197,7 +207,7 @@ impl<'a> Sim<'a> {
         self.current = at;
         let is_new = matches!(before, Process::Absent);
         self.processes[at.index()] = match (action, before) {
-            (NodeAction::Start, Process::Absent) => Process::Running(self.plan.node(at)),
+            (NodeAction::Start, Process::Absent) => self.spawn(at),
             (_, Process::Absent) => Process::Absent,
             (NodeAction::Start, Process::Running(node) | Process::Frozen(node)) => {
                 Process::Running(node)
@@ -316,6 +326,7 @@ impl Engine for Sim<'_> {
                 nodes.iter().for_each(|node| self.control(*node, *action))
             }
             Fault::Link(action, links) => {
+                self.charge_links();
                 self.network.change(*action, links);
                 self.fit_pacers();
             }
@@ -324,6 +335,7 @@ impl Engine for Sim<'_> {
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        self.charge_links();
         let total = |(process, earlier): (&Process, &Counters)| {
             process.node().map_or(*earlier, |node| *earlier + *node.counters())
         };

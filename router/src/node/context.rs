@@ -8,10 +8,10 @@ use rand_pcg::Pcg32;
 
 use super::prefetch::Prefetcher;
 use super::relays::Relays;
-use super::{Counters, Held, Routing, Surroundings, Verdict};
+use super::{Counters, GROUP, Held, Routing, Surroundings, Verdict};
 use crate::store::{Capacity, Store};
 use crate::wire::message::Message;
-use crate::wire::{Endpoint, Envelope, Flags, Header, Kind, Outgoing, Packet, Stamp};
+use crate::wire::{Endpoint, Envelope, Flags, Header, Kind, Outgoing, Packet, Port, Stamp};
 use crate::{Hops, NodeId, ObjectKey, Time, abort};
 
 /// How often [`Context::reroute`] lets one request leave its route.
@@ -205,6 +205,9 @@ impl<'a> Context<'a> {
         if to == self.id() {
             abort("a node cannot send a message to itself");
         }
+        if to == GROUP {
+            abort(format_args!("there is no node {}", to.0));
+        }
         self.send_control(Endpoint::node(to), message);
     }
 
@@ -232,6 +235,18 @@ impl<'a> Context<'a> {
         self.node.counters.add_control(to.port, &message, 1);
         let from = Endpoint { node: self.node.id, port: to.port };
         self.send(Packet { envelope: Envelope::new(from, to, false), header: None }, message);
+    }
+
+    /// Sends and counts a control message for each node of the scheme's own `group`.
+    pub(crate) fn send_to_group(&mut self, group: &[NodeId], message: Bytes) {
+        if !self.routes.copies_to_groups() {
+            return group
+                .iter()
+                .for_each(|to| self.send_control(Endpoint::node(*to), message.clone()));
+        }
+        self.node.counters.add_control(Port::NODE, &message, group.len() as u64);
+        let envelope = Envelope::new(Endpoint::node(self.id()), Endpoint::node(GROUP), false);
+        self.send(Packet { envelope, header: None }, message);
     }
 
     /// Counts a lookup, and returns the copy if it is fresh enough for `request`.

@@ -22,12 +22,20 @@ use crate::store::Capacity;
 use crate::wire::{Outgoing, Packet, Stamp};
 use crate::{Hops, NodeId, ObjectKey, Time};
 
+/// Stands for all of the sender's [`Node::group`], and is never on a wire.
+pub const GROUP: NodeId = NodeId(u32::MAX);
+
 /// The routing tables. A node consults only its own.
 pub trait Routing {
     /// The neighbour of `at` on the way to `to`, unless `to` is `at`, unknown or unreachable.
     fn next_hop(&self, at: NodeId, to: NodeId) -> Option<NodeId>;
     /// The length of that way.
     fn distance(&self, at: NodeId, to: NodeId) -> Option<Hops>;
+    /// Whether the engine copies a message for [`GROUP`] to each of the sender's [`Node::group`].
+    #[doc(hidden)]
+    fn copies_to_groups(&self) -> bool {
+        false
+    }
 }
 
 /// What an engine lends to a node for one event.
@@ -139,6 +147,12 @@ impl Node {
     /// See [`Scheme::can_wait`].
     pub(crate) fn can_wait(&self, message: &[u8]) -> bool {
         self.scheme.can_wait(message)
+    }
+
+    /// See [`Scheme::group`].
+    #[doc(hidden)]
+    pub fn group(&self) -> &[NodeId] {
+        self.scheme.group()
     }
 
     /// How much the node may store.

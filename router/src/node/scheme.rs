@@ -72,6 +72,12 @@ pub trait Scheme: Send + 'static {
         false
     }
 
+    /// The nodes that get what this one sends to its group. They never change.
+    #[doc(hidden)]
+    fn group(&self) -> &[NodeId] {
+        &[]
+    }
+
     /// The lifetime of a copy has ended, and it has left the store. [`Scheme::changed`] follows.
     fn expired(&mut self, _cx: &mut Context<'_>, _key: ObjectKey, _stamp: Stamp) {}
 

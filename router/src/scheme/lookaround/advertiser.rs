@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
+use bytes::Bytes;
 use rand::RngExt;
 
-use super::directory::Peer;
 use crate::node::Context;
 use crate::store::Change;
-use crate::wire::Endpoint;
 use crate::wire::advert::{Advert, MAX_ENTRIES, Purpose};
-use crate::{ObjectKey, Time};
+use crate::{NodeId, ObjectKey, Time};
 
 pub(super) struct Advertiser {
     batch_delay: Duration,
@@ -18,7 +17,6 @@ pub(super) struct Advertiser {
     batch: Vec<(ObjectKey, bool)>,
     batch_due: Time,
     refresh_due: Time,
-
     keys: Vec<ObjectKey>,
 }
 
@@ -30,19 +28,18 @@ impl Advertiser {
             batch: Vec::new(),
             batch_due: Time::NEVER,
             refresh_due: Time::NEVER,
-
             keys: Vec::new(),
         }
     }
 
-    pub(super) fn start(&mut self, cx: &mut Context<'_>, peers: &[Peer], rejoining: bool) {
+    pub(super) fn start(&mut self, cx: &mut Context<'_>, peers: &[NodeId], rejoining: bool) {
         refresh(cx, peers, if rejoining { Purpose::HELLO } else { Purpose::empty() });
         // A random phase keeps the nodes from all refreshing at once.
         self.refresh_due =
             cx.now() + self.refresh_period.mul_f64(cx.node.rng.random_range(0.5..1.0));
     }
 
-    pub(super) fn changed(&mut self, cx: &mut Context<'_>, peers: &[Peer], changes: &[Change]) {
+    pub(super) fn changed(&mut self, cx: &mut Context<'_>, peers: &[NodeId], changes: &[Change]) {
         for &Change { key, before, after } in changes {
             if before.is_some() != after.is_some() {
                 self.batch.push((key, after.is_some()));
@@ -58,7 +55,7 @@ impl Advertiser {
         self.batch_due.min(self.refresh_due)
     }
 
-    pub(super) fn timer(&mut self, cx: &mut Context<'_>, peers: &[Peer]) {
+    pub(super) fn timer(&mut self, cx: &mut Context<'_>, peers: &[NodeId]) {
         let now = cx.now();
 
         if self.refresh_due <= now {
@@ -70,7 +67,7 @@ impl Advertiser {
         }
     }
 
-    fn flush(&mut self, cx: &mut Context<'_>, peers: &[Peer]) {
+    fn flush(&mut self, cx: &mut Context<'_>, peers: &[NodeId]) {
         self.batch_due = Time::NEVER;
         // An object's last change is the one that holds, and the sort is stable.
         self.batch.reverse();
@@ -82,25 +79,22 @@ impl Advertiser {
             self.keys.clear();
             self.keys.extend(part.iter().map(|(key, _)| *key));
             let removals = part.partition_point(|(_, came)| !came) as u16;
-            tell(cx, peers, Advert::emit(Purpose::empty(), 0, &self.keys, removals));
+            cx.send_to_group(peers, Advert::emit(Purpose::empty(), 0, &self.keys, removals));
         }
         self.batch.clear();
     }
 }
 
-/// Sends the full list of this node's objects. An empty one still shows that the node is there.
-pub(super) fn refresh(cx: &mut Context<'_>, peers: &[Peer], purpose: Purpose) {
+fn refresh(cx: &mut Context<'_>, peers: &[NodeId], purpose: Purpose) {
+    full_list(cx, purpose).into_iter().for_each(|part| cx.send_to_group(peers, part));
+}
+
+/// Advertises all of this node's objects. An empty list still shows that the node is there.
+pub(super) fn full_list(cx: &Context<'_>, purpose: Purpose) -> Vec<Bytes> {
     let keys: Vec<_> = cx.node.store.contents().into_iter().map(|(key, _)| key).collect();
     let digest = keys.iter().fold(0, |digest, key| digest ^ key.digest());
     let (first, rest) = keys.split_at(keys.len().min(MAX_ENTRIES));
-    tell(cx, peers, Advert::emit(purpose | Purpose::REFRESH | Purpose::FIRST, digest, first, 0));
-    for part in rest.chunks(MAX_ENTRIES) {
-        tell(cx, peers, Advert::emit(Purpose::REFRESH, digest, part, 0));
-    }
-}
-
-fn tell(cx: &mut Context<'_>, peers: &[Peer], advert: bytes::Bytes) {
-    for peer in peers {
-        cx.send_control(Endpoint::node(peer.id), advert.clone());
-    }
+    let first = Advert::emit(purpose | Purpose::REFRESH | Purpose::FIRST, digest, first, 0);
+    let rest = rest.chunks(MAX_ENTRIES).map(|part| Advert::emit(Purpose::REFRESH, digest, part, 0));
+    std::iter::once(first).chain(rest).collect()
 }

@@ -3,12 +3,14 @@
 mod advertiser;
 mod directory;
 mod holders;
+mod lists;
 mod neighbourhood;
+mod tables;
 
 use std::time::Duration;
 
 use advertiser::Advertiser;
-use directory::{Directory, Peer};
+use directory::Directory;
 
 use super::modulo::{DOMAIN_RADIUS, Modulo, OBJECT_RADIUS, RADIUS};
 use super::{Design, Factory, Scheme, Setup};
@@ -108,8 +110,15 @@ impl Lookaround {
     /// where the request is meant to go.
     fn way_to(&self, cx: &Context<'_>, holder: NodeId) -> Option<NodeId> {
         let next = cx.next_hop(holder)?;
-        let peer = &self.directory.peers()[self.directory.position(next)?];
-        peer.heard_since(self.horizon(cx.now())).then_some(next)
+        let position = self.directory.position(next)?;
+        self.directory.heard_since(position, self.horizon(cx.now())).then_some(next)
+    }
+
+    /// The distance to a peer, its id and the neighbour on the way, if both are active.
+    fn way_to_holder(&self, cx: &Context<'_>, position: usize) -> Option<(Hops, NodeId, NodeId)> {
+        let holder = self.directory.peers()[position];
+        let is_active = self.directory.heard_since(position, self.horizon(cx.now()));
+        Some((cx.distance(holder).filter(|_| is_active)?, holder, self.way_to(cx, holder)?))
     }
 
     /// Sends a request that has missed here toward the nearest known copy.
@@ -120,12 +129,12 @@ impl Lookaround {
         request: &mut Header,
     ) -> Option<Verdict> {
         self.directory.catch_up();
-        let horizon = self.horizon(cx.now());
-        let usable = |peer: &&Peer| peer.heard_since(horizon) && Some(peer.id) != request.holder;
-        let holders = self.directory.holders(request.key).filter(usable);
-        let ways = holders
-            .filter_map(|peer| Some((cx.distance(peer.id)?, peer.id, self.way_to(cx, peer.id)?)));
-        let (distance, holder, next) = ways.min()?;
+        let mut nearest = None;
+        self.directory.holders(request.key, |position| {
+            let way = self.way_to_holder(cx, position).filter(|way| Some(way.1) != request.holder);
+            nearest = nearest.into_iter().chain(way).min();
+        });
+        let (distance, holder, next) = nearest?;
         let server = request.key.server;
         let worth_it =
             distance <= self.levels && cx.distance(server).is_none_or(|server| distance < server);
@@ -175,6 +184,7 @@ impl Scheme for Lookaround {
         self.rings.keeps(cx, envelope, response)
     }
 
+    #[inline]
     fn control(&mut self, cx: &mut Context<'_>, envelope: &Envelope, message: &[u8]) {
         let Ok(advert) = Advert::parse(message) else {
             cx.node.counters.malformed += 1;
@@ -187,13 +197,19 @@ impl Scheme for Lookaround {
         };
         self.directory.learn(position, &advert, cx.now());
         if advert.purpose.contains(Purpose::HELLO) {
-            advertiser::refresh(cx, &self.directory.peers()[position..=position], Purpose::empty());
+            for part in advertiser::full_list(cx, Purpose::empty()) {
+                cx.send_control(envelope.from, part);
+            }
         }
     }
 
     /// An advertisement that asks for no answer matters only when its receiver next decides.
     fn can_wait(&self, message: &[u8]) -> bool {
         Advert::parse(message).is_ok_and(|advert| !advert.purpose.contains(Purpose::HELLO))
+    }
+
+    fn group(&self) -> &[NodeId] {
+        self.directory.peers()
     }
 
     fn changed(&mut self, cx: &mut Context<'_>, changes: &[Change]) {
