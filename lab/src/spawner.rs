@@ -11,7 +11,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
 
 use hopcache_engine::internal::settings::SCHEME;
-use hopcache_engine::internal::{Run, warm_nodes};
+use hopcache_engine::internal::{Pace, Run, warm_nodes};
 use hopcache_engine::{EngineKind, Error, Scenario};
 use hopcache_router::internal::catch;
 use hopcache_router::io::{Hosts, Process, SharedState, Start, Wiring, Worker};
@@ -118,7 +118,10 @@ pub(crate) fn run_template(
             Err(error) => return Ok(channel.answer(Err::<(), _>(error))?),
         };
         let (clock, warm) = warmed.unwrap_or_default();
-        sys::yield_to_senders();
+        // In lockstep every hop is waited for, and on a busy machine would wait out a time slice.
+        if run.procedure.pace != Pace::Lockstep {
+            sys::yield_to_senders();
+        }
         channel.answer(Ok(Ready {
             scheme: plan.name().into(),
             traits: plan.traits().clone(),

@@ -3,9 +3,9 @@
 mod advertiser;
 mod directory;
 mod holders;
-mod lists;
 mod neighbourhood;
-mod tables;
+mod news;
+mod positions;
 
 use std::time::Duration;
 
@@ -91,10 +91,11 @@ fn prepare(setup: &mut Setup<'_>) -> Result<Factory, SettingError> {
     }))
 }
 
+#[repr(C, align(64))]
 struct Lookaround {
-    rings: Modulo,
     directory: Directory,
     advertiser: Advertiser,
+    rings: Modulo,
     silence: Duration,
     levels: Hops,
     max_detours: u8,
@@ -128,13 +129,9 @@ impl Lookaround {
         envelope: &Envelope,
         request: &mut Header,
     ) -> Option<Verdict> {
-        self.directory.catch_up();
-        let mut nearest = None;
-        self.directory.holders(request.key, |position| {
-            let way = self.way_to_holder(cx, position).filter(|way| Some(way.1) != request.holder);
-            nearest = nearest.into_iter().chain(way).min();
-        });
-        let (distance, holder, next) = nearest?;
+        self.directory.catch_up_on(request.key);
+        let ways = self.directory.holders(request.key).filter_map(|at| self.way_to_holder(cx, at));
+        let (distance, holder, next) = ways.filter(|way| Some(way.1) != request.holder).min()?;
         let server = request.key.server;
         let worth_it =
             distance <= self.levels && cx.distance(server).is_none_or(|server| distance < server);

@@ -42,7 +42,7 @@ fn within(map: &dyn Map, node: NodeId, levels: Hops) -> Vec<Peer> {
             break;
         }
         ring.sort_unstable();
-        peers.extend(ring.iter().map(|id| Peer { id: *id, level: Hops(level), quota: 0 }));
+        peers.extend(ring.iter().map(|id| Peer::new(*id, Hops(level))));
     }
     peers
 }
