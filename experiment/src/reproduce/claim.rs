@@ -33,17 +33,31 @@ pub(super) struct Open {
     pub(super) parameter: &'static str,
     /// In their order, with the verdict at each.
     values: Vec<Tried>,
+    /// Whether its points hold at different values, and never all at one.
+    in_parts: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
 struct Tried {
     value: String,
     verdict: Verdict,
+    points: usize,
+    points_reproduced: usize,
 }
 
 impl Open {
+    /// Where the claim holds, or how much of it holds where.
+    pub(super) fn holds_at(&self) -> String {
+        if !self.in_parts {
+            return self.with(Verdict::Reproduced);
+        }
+        let part =
+            |it: &Tried| format!("{} of {} at {}", it.points_reproduced, it.points, it.value);
+        Vec::from_iter(self.values.iter().map(part)).join(", ")
+    }
+
     /// The values with a verdict. Three or more in a row are given by their ends.
-    pub(super) fn with(&self, verdict: Verdict) -> String {
+    fn with(&self, verdict: Verdict) -> String {
         let runs = self.values.chunk_by(|a, b| a.verdict == b.verdict);
         let spelt = runs.filter(|run| run[0].verdict == verdict).flat_map(|run| match run {
             [first, _, .., last] => vec![format!("{} to {}", first.value, last.value)],
@@ -53,6 +67,10 @@ impl Open {
     }
 
     fn sentence(&self) -> String {
+        if self.in_parts {
+            let (by, at) = (self.parameter, self.holds_at());
+            return format!("By {by}, no one value suits all its points. These hold: {at}.");
+        }
         let words = ["holds", "fails", "is undecided"];
         let parts = words.into_iter().zip(Verdict::ALL.map(|verdict| self.with(verdict)));
         let parts =
@@ -87,8 +105,21 @@ pub(super) fn depending<V: ToString>(
     each: impl IntoIterator<Item = (V, Claim)>,
 ) -> Claim {
     let each: Vec<_> = each.into_iter().map(|(value, claim)| (value.to_string(), claim)).collect();
-    let values = each.iter().map(|(value, it)| Tried { value: value.clone(), verdict: it.verdict });
-    let verdict = Verdict::over(&Vec::from_iter(each.iter().map(|(_, it)| it.verdict)));
+    let values = each.iter().map(|(value, it)| Tried {
+        value: value.clone(),
+        verdict: it.verdict,
+        points: it.points.len(),
+        points_reproduced: it.points.iter().filter(|it| it.verdict == Verdict::Reproduced).count(),
+    });
+    let whole = Verdict::over(&Vec::from_iter(each.iter().map(|(_, it)| it.verdict)));
+    let by_point = Vec::from_iter((0..each[usual].1.points.len()).map(|point| {
+        Verdict::over(&Vec::from_iter(each.iter().map(|(_, it)| it.points[point].verdict)))
+    }));
+    // A value between those that were tried may suit all points, unless one fails throughout.
+    let in_parts = whole != Verdict::Depends
+        && by_point.contains(&Verdict::Depends)
+        && !by_point.contains(&Verdict::NotReproduced);
+    let verdict = if in_parts { Verdict::Depends } else { whole };
     let before: usize = each[..usual].iter().map(|(_, it)| it.points.len()).sum();
     let points = each.iter().flat_map(|(value, claim)| {
         claim.points.iter().map(move |point| {
@@ -101,7 +132,7 @@ pub(super) fn depending<V: ToString>(
         worst: before + each[usual].1.worst,
         points: points.collect(),
         cause: (verdict == Verdict::NotReproduced).then(|| NO_CAUSE.into()),
-        depends_on: Some(Open { parameter, values: values.collect() }),
+        depends_on: Some(Open { parameter, values: values.collect(), in_parts }),
         ..each[usual].1.clone()
     }
 }
@@ -351,6 +382,24 @@ mod tests {
         assert_eq!(
             Verdict::over(&[Verdict::Reproduced, Verdict::Inconclusive]),
             Verdict::Inconclusive
+        );
+    }
+
+    #[test]
+    fn points_that_hold_at_different_values_depend_unless_one_fails_throughout() {
+        let open = |third: f64| {
+            let at = |k: f64| {
+                claim("", "", "").all(Stated::Below(1.5), ('a'..).zip([k, 3.0 - k, third]))
+            };
+            depending("k", 0, [1.0, 2.0].map(|k| (k, at(k))))
+        };
+        assert_eq!(
+            [0.0, 9.0].map(|it| open(it).verdict),
+            [Verdict::Depends, Verdict::NotReproduced]
+        );
+        assert_eq!(
+            open(0.0).explanation(),
+            "By k, no one value suits all its points. These hold: 2 of 3 at 1, 2 of 3 at 2."
         );
     }
 

@@ -56,7 +56,11 @@ impl Outcome {
             assumptions,
             figures,
         } = study;
-        notes.extend(log.notes.iter().cloned());
+        // A paper's scenario has the settings of all its schemes, and each case runs one scheme.
+        let is_expected = |note: &&String| {
+            [" no effect under ", " where nothing is cached"].iter().any(|it| note.contains(it))
+        };
+        notes.extend(log.notes.iter().filter(|note| !is_expected(note)).cloned());
         Self {
             paper: *paper,
             claims,

@@ -3,7 +3,6 @@
 use std::io;
 
 use super::findings::{FORMAT, Findings, Outcome};
-use super::verdict::Verdict;
 
 type Rows = Vec<Vec<String>>;
 
@@ -72,7 +71,7 @@ fn claims(outcome: &Outcome) -> Rows {
                 [
                     claim.cause.clone(),
                     open.map(|it| it.parameter.into()),
-                    open.map(|it| it.with(Verdict::Reproduced)),
+                    open.map(|it| it.holds_at()),
                     claim.diagnosis.as_ref().map(|it| it.sentence()),
                 ]
                 .map(Option::unwrap_or_default),

@@ -26,12 +26,16 @@ pub(super) fn rule() -> [String; 8] {
          Its row shows the worst point. Intervals are not widened for the number of points."
             .into(),
         "A point whose caches had not filled in the warm-up is inconclusive.".into(),
-"A claim depends if the paper leaves a parameter open, and it is reproduced for part of that \
-         parameter's range and not for another. The assumptions state each range.".into(),
-"A claim is not comparable if we lack the paper's trace or measure something else. It gets \
-         our figure and no verdict, whether or not the figures agree.".into(),
-"A diagnosis repeats a claim under parameters or formulas that the paper does not state. It \
-         never changes the verdict.".into(),
+        "A claim depends if the paper leaves a parameter open, and it is reproduced for part of \
+         that parameter's range and not for another. It also depends if its points hold in \
+         different parts, and none fails throughout. The assumptions state each range."
+            .into(),
+        "A claim is not comparable if we lack the paper's trace or measure something else. It \
+         gets our figure and no verdict, whether or not the figures agree."
+            .into(),
+        "A diagnosis repeats a claim under parameters or formulas that the paper does not state. \
+         It never changes the verdict."
+            .into(),
     ]
 }
 

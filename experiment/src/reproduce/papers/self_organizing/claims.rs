@@ -176,11 +176,13 @@ fn servers(log: &Log) -> Vec<Claim> {
         by_size(&|grid| {
             claim("Fig. 4", "A large share of servers changes little", measure)
                 .all(Stated::ALIKE, grid.change(CACHING, &[(20, 50)]))
-        }),
+        })
+        .because("The paper's own workload cuts the cacheable requests from 80% to 50%."),
         by_size(&|grid| {
             claim("Fig. 4", "Below 10% of servers, transit-only gains little", "hops, 1% ÷ 10%")
                 .all(Stated::ALIKE, grid.change(&[TRANSIT], &[(10, 1)]))
-        }),
+        })
+        .because("The paper's own workload raises the cacheable requests from 90% to 99%."),
         claim("Fig. 4", "The other schemes do gain there", measure)
             .all(Below(1.0), grid.change(&CACHING[1..], &[(10, 1)])),
     ]

@@ -296,7 +296,7 @@ fn assumptions() -> Vec<String> {
          says that locations take no space, but section 6.2 gives this simulation 50 locations to a \
          slot. The verdict follows section 6.2, and the chart shows both readings."
             .into(),
-additions::assumption(),
+        additions::assumption(),
         "“As printed” is the last formula of section 6.2. Its probabilities exceed 1 and it counts \
          the detours of one node only, so a corrected one stands beside it."
             .into(),
