@@ -8,8 +8,8 @@ use hopcache_experiment::report::{Axis, Chart, Mark, Series, Style};
 use serde_json::{Value, json};
 
 const RUN: &str = "run --engine sim --warmup 4000 --requests 500 --scheme none,lookaround";
-const SWEEP: &str = "sweep --topology tree:2,3 --objects 99 --warmup 99 --requests 99 \
-                     --scheme none,modulo --cache-slots 1,2,4 --alpha 0.5,1 -o out";
+const SWEEP: &str = "sweep --topology tree:2,3 --objects 99 --warmup 99 --requests 99 --scheme \
+                     none,modulo --cache-slots 1,2,4 --alpha 0.5,1 -o out";
 const NAMES: [&str; 4] =
     ["</script><img src=x onerror=\"document.title='run'\">", "<!--<script>", "a&amp;b", "Zürich"];
 
@@ -170,7 +170,8 @@ fn in_browser(folder: &Path, probe: &str) -> Value {
     fs::write(&page, read(folder, "report.html").replace("</body>", &script)).unwrap();
     let mut chromium = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom \
-                 --disable-background-networking --disable-component-update --window-size=1400,1000";
+                 --disable-background-networking --disable-component-update \
+                 --window-size=1400,1000";
     chromium
         .args(flags.split_whitespace())
         .args(nix::unistd::geteuid().is_root().then_some("--no-sandbox"));
@@ -197,18 +198,23 @@ fn picking_a_request_draws_its_path_and_its_detour_among_1500_nodes() {
     let found = in_browser(
         folder.path(),
         "const dots = all('.nodes > *');
-        const at = (dot) => { const box = dot.getBBox(); return [box.x + box.width / 2, box.y + box.height / 2]; };
+        const at = (dot) => { const box = dot.getBBox(); return [box.x + box.width / 2, box.y + \
+         box.height / 2]; };
         const nameAt = (x, y) => {
-          const gap = (dot) => Math.hypot(at(dot)[0] - x.baseVal.value, at(dot)[1] - y.baseVal.value);
+          const gap = (dot) => Math.hypot(at(dot)[0] - x.baseVal.value, at(dot)[1] - \
+         y.baseVal.value);
           return dots.find((dot) => gap(dot) < 0.2).textContent.split(',')[0];
         };
         const drawn = all('[name=request] option').slice(1).map((option) => {
           choose('request', option.value);
           const path = all('.request line').map((line) => nameAt(line.x2, line.y2));
-          return { path, back: all('.response line').length, detour: all('.detour line').length > 0 };
+          return { path, back: all('.response line').length, detour: all('.detour line').length > \
+         0 };
         });
-        const hits = dots.reduce((sum, dot) => sum + parseInt(dot.textContent.split('\\n')[1].replaceAll(',', '')), 0);
-        return { sizes: [dots.length, all('.links line').length, all('.domains > *').length], hits, drawn };",
+        const hits = dots.reduce((sum, dot) => sum + \
+         parseInt(dot.textContent.split('\\n')[1].replaceAll(',', '')), 0);
+        return { sizes: [dots.length, all('.links line').length, all('.domains > *').length], \
+         hits, drawn };",
     );
 
     let nodes = result["network"]["nodes"].as_array().unwrap();
@@ -239,7 +245,8 @@ fn a_browser_shows_names_as_text_and_every_picture_is_valid_svg() {
         folder.path(),
         "const names = all('.overlay text').map((text) => text.textContent).sort();
         for (const option of all('[name=request] option')) choose('request', option.value);
-        const saved = (svg) => new DOMParser().parseFromString(new XMLSerializer().serializeToString(svg), 'image/svg+xml');
+        const saved = (svg) => new DOMParser().parseFromString(new \
+         XMLSerializer().serializeToString(svg), 'image/svg+xml');
         const broken = all('svg').filter((svg) => saved(svg).querySelector('parsererror')).length;
         return { names, broken, images: all('img').length, title: document.title };",
     );

@@ -14,7 +14,8 @@ use crate::network::Network;
 pub(crate) const FAULT: Setting<(When, Order)> = Setting::of(
     "fault",
     "'WHEN COMMAND'",
-    "A node or link command, at a time or after so many measured requests, such as '2s node kill 20%'",
+    "A node or link command, at a time or after so many measured requests, such as '2s node kill \
+     20%'",
     scheduled,
 )
 .repeated();

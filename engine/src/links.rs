@@ -32,8 +32,15 @@ fn or_file<T>(
 pub(crate) const LINK_DELAY: Setting<ForLinks<Duration>> = Setting::of(
     "link-delay",
     "TIME|file|geo",
-    "One-way delay of every link, those of the topology file, or that of fibre between its coordinates",
-    |text| if text.eq_ignore_ascii_case("geo") { Ok(ForLinks::Geographic) } else { or_file(text, value::duration) },
+    "One-way delay of every link, those of the topology file, or that of fibre between its \
+     coordinates",
+    |text| {
+        if text.eq_ignore_ascii_case("geo") {
+            Ok(ForLinks::Geographic)
+        } else {
+            or_file(text, value::duration)
+        }
+    },
 )
 .or("0s");
 pub(crate) const LINK_RATE: Setting<ForLinks<u64>> = Setting::of(

@@ -145,7 +145,11 @@ impl Review<'_> {
             if self.origin.lifetime().is_some()
                 && (!network.is_ideal() || !procedure.faults.is_empty())
             {
-                notes.push("in lockstep, ttl ignores the time on links, and one request's time-out ages every copy; --periodic has a real time line".into());
+                notes.push(
+                    "in lockstep, ttl ignores the time on links, and one request's time-out ages \
+                     every copy; --periodic has a real time line"
+                        .into(),
+                );
             }
         }
         for (setting, effect) in [
@@ -174,7 +178,8 @@ impl Review<'_> {
         let span = gap.unwrap_or(0.0) * requests as f64;
         if span > MAX_YEARS as f64 * 365.0 * DAY {
             let problem = format!(
-                "at this pace the requests would take centuries, and the limit is {MAX_YEARS} years"
+                "at this pace the requests would take centuries, and the limit is {MAX_YEARS} \
+                 years"
             );
             return Err(hopcache_router::settings::SettingError::new(key, problem).into());
         }
@@ -190,7 +195,8 @@ impl Review<'_> {
         {
             let days = span / DAY;
             return Err(InputError::new(format!(
-                "{key}: real packets would take {days:.0} days, and the limit is {MAX_REAL_DAYS}; use --engine sim"
+                "{key}: real packets would take {days:.0} days, and the limit is {MAX_REAL_DAYS}; \
+                 use --engine sim"
             )));
         }
         for (setting, period) in
@@ -201,8 +207,9 @@ impl Review<'_> {
             let beats = span / period.as_secs_f64() * network.len() as f64;
             if beats > MAX_HEARTBEATS.max(MAX_HEARTBEATS_PER_REQUEST * requests as f64) {
                 return Err(InputError::new(format!(
-                    "with this {key} and {setting} the nodes would refresh {beats:.1e} times, and the limit is a million, \
-                     or {MAX_HEARTBEATS_PER_REQUEST} for each request; raise {setting}, or shorten the run's time"
+                    "with this {key} and {setting} the nodes would refresh {beats:.1e} times, and \
+                     the limit is a million, or {MAX_HEARTBEATS_PER_REQUEST} for each request; \
+                     raise {setting}, or shorten the run's time"
                 )));
             }
         }

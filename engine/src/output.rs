@@ -111,7 +111,8 @@ pub fn check_distinct(
         let name = path.display();
         if let Some((input, _)) = inputs.iter().filter(|(_, path)| path.exists()).find(is_same) {
             return Err(InputError::new(format!(
-                "{output}: {name} is the input given as {input}, and would be replaced; write to another file"
+                "{output}: {name} is the input given as {input}, and would be replaced; write to \
+                 another file"
             )));
         }
         if let Some((other, _)) = outputs[..at].iter().find(is_same) {

@@ -27,7 +27,8 @@ pub const SEED: Setting<u64> =
 pub const WARMUP: Setting<Option<u64>> = Setting::of(
     "warmup",
     "N|auto",
-    "Unmeasured requests; auto, until the figures stop drifting, is the default but for a trace or a lab",
+    "Unmeasured requests; auto, until the figures stop drifting, is the default but for a trace \
+     or a lab",
     |text| match text.eq_ignore_ascii_case("auto") {
         true => Ok(None),
         false => value::count(text).map(Some),
@@ -37,7 +38,8 @@ pub const WARMUP: Setting<Option<u64>> = Setting::of(
 pub const WARMUP_ENGINE: Setting<bool> = Setting::of(
     "warmup-engine",
     "sim|same",
-    "With sim, real nodes start from a simulated warm-up [default: sim under --warmup auto and for `up`]",
+    "With sim, real nodes start from a simulated warm-up [default: sim under --warmup auto and \
+     for `up`]",
     |text| value::choice(text, &[("sim", true), ("same", false)]),
 );
 /// `None` stands for `auto`.
@@ -59,7 +61,8 @@ pub const REQUESTS: Setting<u64> = Setting::of(
 pub const LOCKSTEP: Setting<bool> = Setting::of(
     "lockstep",
     "",
-    "One request at a time, with all that it caused settled; the default in sim, unless time matters",
+    "One request at a time, with all that it caused settled; the default in sim, unless time \
+     matters",
     value::switch,
 );
 pub const WINDOW: Setting<u16> = Setting::of(

@@ -73,7 +73,8 @@ pub fn settle_warmup(run: &mut Run, plans: &[Plan], observer: &dyn Observer) -> 
         run.procedure.warmup = run.procedure.warmup.max(length.unwrap_or(MAX_AUTO_WARMUP));
         if length.is_none() {
             run.note(format!(
-                "{} had not settled when --warmup auto reached its cap of {MAX_AUTO_WARMUP} requests; give a longer --warmup for steady figures",
+                "{} had not settled when --warmup auto reached its cap of {MAX_AUTO_WARMUP} \
+                 requests; give a longer --warmup for steady figures",
                 plan.name()
             ));
         }

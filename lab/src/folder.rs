@@ -39,7 +39,8 @@ impl Folder {
             || name.starts_with(['.', '-'])
         {
             let rule = format!(
-                "up to {MAX_NAME} letters, digits, dots, dashes and underscores, and start with no dot or dash"
+                "up to {MAX_NAME} letters, digits, dots, dashes and underscores, and start with \
+                 no dot or dash"
             );
             return Err(InputError::new(format!(
                 "lab: {name:?} is not valid: a name may have {rule}"
@@ -108,7 +109,8 @@ impl Folder {
         let Some(log) = claimed.flatten() else {
             let name = &self.name;
             return Err(Error::Lab(format!(
-                "a lab called {name} is up already; end it with `hopcache down --lab {name}`, or choose another name with --lab"
+                "a lab called {name} is up already; end it with `hopcache down --lab {name}`, or \
+                 choose another name with --lab"
             )));
         };
         log.set_len(0)?;

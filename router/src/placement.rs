@@ -18,7 +18,8 @@ const CACHE_SIZE: Setting<u64> =
 pub const BUDGET: Setting<Amount> = Setting::of(
     "budget",
     "N|BYTES|SHARE",
-    "The room of all caches together, instead of slots: objects, bytes, or a share of the catalogue such as 1%",
+    "The room of all caches together, instead of slots: objects, bytes, or a share of the \
+     catalogue such as 1%",
     Amount::parse,
 );
 pub const NODE_SIZES: Setting<String> = Setting::of(
@@ -30,8 +31,8 @@ pub const NODE_SIZES: Setting<String> = Setting::of(
 const PLACEMENT: Setting<Placement> = Setting::of(
     "placement",
     "RULE",
-    "How the total is shared: uniform, degree, betweenness, central:K or k-median:K \
-     [default: degree for slots, else uniform]",
+    "How the total is shared: uniform, degree, betweenness, central:K or k-median:K [default: \
+     degree for slots, else uniform]",
     Placement::parse,
 );
 
@@ -191,28 +192,29 @@ fn total(
     settings: &Settings,
     demand: &Demand,
 ) -> Result<(Capacity, Placement), SettingError> {
-    let total =
-        if let Some(bytes) = settings.optional(&CACHE_SIZE)? {
-            Capacity::Bytes(bytes.saturating_mul(caches))
-        } else if let Some(slots) = settings.optional(&CACHE_SLOTS)? {
-            Capacity::Objects(u64::from(slots) * caches)
-        } else if let Some(budget) = settings.optional(&BUDGET)? {
-            match (budget, demand.catalogue) {
-                (Amount::Fixed(total), _) => total,
-                (Amount::OfCatalogue(share), Some(objects)) => {
-                    Capacity::Objects((share * objects as f64).round() as u64)
-                }
-                (_, None) => return Err(BUDGET.error(
-                    "this workload has no catalogue to take a share of; give a number of objects",
-                )),
+    let total = if let Some(bytes) = settings.optional(&CACHE_SIZE)? {
+        Capacity::Bytes(bytes.saturating_mul(caches))
+    } else if let Some(slots) = settings.optional(&CACHE_SLOTS)? {
+        Capacity::Objects(u64::from(slots) * caches)
+    } else if let Some(budget) = settings.optional(&BUDGET)? {
+        match (budget, demand.catalogue) {
+            (Amount::Fixed(total), _) => total,
+            (Amount::OfCatalogue(share), Some(objects)) => {
+                Capacity::Objects((share * objects as f64).round() as u64)
             }
-        } else {
-            let interfaces: u64 = map.nodes().map(|node| map.neighbours(node).len() as u64).sum();
-            return Ok((
-                Capacity::Objects(u64::from(settings.get(&SLOTS)?) * interfaces),
-                Placement::Degree,
-            ));
-        };
+            (_, None) => {
+                return Err(BUDGET.error(
+                    "this workload has no catalogue to take a share of; give a number of objects",
+                ));
+            }
+        }
+    } else {
+        let interfaces: u64 = map.nodes().map(|node| map.neighbours(node).len() as u64).sum();
+        return Ok((
+            Capacity::Objects(u64::from(settings.get(&SLOTS)?) * interfaces),
+            Placement::Degree,
+        ));
+    };
     Ok((total, Placement::Uniform))
 }
 

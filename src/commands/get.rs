@@ -51,8 +51,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let notable = counts.iter().filter(|(_, count)| *count > 0);
     let notable: String = notable.map(|(what, count)| format!(", {what}: {count}")).collect();
     Ok(terminal::print(format_args!(
-        "object {object} of {}: {} bytes, verified, from the {source} at {}\n\
-         request   {}\nresponse  {}\n{} round-trip hops in {:.2} ms{notable}",
+        "object {object} of {}: {} bytes, verified, from the {source} at {}\nrequest   \
+         {}\nresponse  {}\n{} round-trip hops in {:.2} ms{notable}",
         journey.server,
         journey.size,
         journey.served_by,

@@ -59,7 +59,8 @@ pub(super) fn summary(status: &Status) -> String {
     };
     let gateways: String = status.gateways.iter().map(describe).collect();
     format!(
-        "lab {lab}: {scheme} on {engine}, {} nodes ({running} running), {links} links, supervisor {supervisor_pid}{gateways}",
+        "lab {lab}: {scheme} on {engine}, {} nodes ({running} running), {links} links, supervisor \
+         {supervisor_pid}{gateways}",
         nodes.len()
     )
 }

@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use crate::support::{Sandbox, engines, items, live_engines};
 
-const ON_PATH: &str = "none,transit-only,sct,every-node,modulo,lookaround,\
-                       lcd,edge,bernoulli,random-choice,cl4m,probcache";
+const ON_PATH: &str = "none,transit-only,sct,every-node,modulo,lookaround,lcd,edge,bernoulli,\
+                       random-choice,cl4m,probcache";
 
 const COOPERATING: &str = "hierarchy,distributed,hybrid,icp,informed,two-tier,hints,hash-routing";
 
@@ -48,7 +48,8 @@ fn agree(settings: &str) -> Vec<Value> {
 fn on_a_small_tree_under_every_on_path_scheme() {
     let schemes = ON_PATH.replace("transit-only,sct,", "");
     let results = agree(&format!(
-        "--topology tree:2,4 --scheme {schemes} --workload zipf --objects 200 --cache-slots 4 --warmup 0 --requests 400 --inactive 20%"
+        "--topology tree:2,4 --scheme {schemes} --workload zipf --objects 200 --cache-slots 4 \
+         --warmup 0 --requests 400 --inactive 20%"
     ));
     assert!(results[1..].iter().all(|result| result["hit_ratio"].as_f64() > Some(0.05)));
     assert!(results[3]["detours"].as_u64() > Some(0));
@@ -57,9 +58,9 @@ fn on_a_small_tree_under_every_on_path_scheme() {
 #[test]
 fn with_timers_expiry_and_faults() {
     let results = agree(
-        "--topology transit-stub:nodes=60 --scheme lookaround --workload zipf --objects 100 --cache-slots 5 \
-         --warmup 0 --requests 800 --interval 10ms --ttl 2s --update-period 3s --advert-refresh 1s \
-         --fault '200 node kill 30%' --fault '6s node start 30%'",
+        "--topology transit-stub:nodes=60 --scheme lookaround --workload zipf --objects 100 \
+         --cache-slots 5 --warmup 0 --requests 800 --interval 10ms --ttl 2s --update-period 3s \
+         --advert-refresh 1s --fault '200 node kill 30%' --fault '6s node start 30%'",
     );
     for field in ["false_detours", "stale_answers"] {
         assert!(results[0][field].as_u64() > Some(0), "the run should have some {field}");
@@ -69,7 +70,9 @@ fn with_timers_expiry_and_faults() {
 #[test]
 fn after_a_simulated_warm_up_under_every_scheme() {
     let results = agree(&format!(
-        "--topology transit-stub:nodes=40 --scheme {ON_PATH},{COOPERATING} --workload zipf --objects 300 --cache-slots 6 --policy sieve --warmup 2000 --warmup-engine sim --requests 60"
+        "--topology transit-stub:nodes=40 --scheme {ON_PATH},{COOPERATING} --workload zipf \
+         --objects 300 --cache-slots 6 --policy sieve --warmup 2000 --warmup-engine sim \
+         --requests 60"
     ));
     assert_eq!(results.len(), 20);
 }
@@ -77,7 +80,8 @@ fn after_a_simulated_warm_up_under_every_scheme() {
 #[test]
 fn with_nodes_packed_into_workers() {
     let results = agree(
-        "--workers 2 --topology transit-stub:nodes=60 --scheme lookaround,modulo --workload zipf --objects 100 --cache-slots 5 --warmup 0 --requests 300 --fault '150 node kill 50%'",
+        "--workers 2 --topology transit-stub:nodes=60 --scheme lookaround,modulo --workload zipf \
+         --objects 100 --cache-slots 5 --warmup 0 --requests 300 --fault '150 node kill 50%'",
     );
     assert!(results.iter().all(|result| result["completed"] == 300));
 }
@@ -86,7 +90,8 @@ fn with_nodes_packed_into_workers() {
 fn under_hash_routing_with_a_fifth_of_the_caches_killed() {
     for way in ["symmetric", "asymmetric --local-share 20%", "multicast"] {
         let results = agree(&format!(
-            "--topology tree:2,4 --scheme hash-routing --hash-return {way} --workload zipf --objects 100 --cache-slots 5 --warmup 0 --requests 200 --fault '150 node kill 20%'"
+            "--topology tree:2,4 --scheme hash-routing --hash-return {way} --workload zipf \
+             --objects 100 --cache-slots 5 --warmup 0 --requests 200 --fault '150 node kill 20%'"
         ));
         assert!(results[0]["completed"] == 200 && results[0]["hit_ratio"].as_f64() > Some(0.1));
     }
@@ -113,7 +118,8 @@ fn over_5000_requests_on_small_with_inactive_nodes() {
 fn a_delay_shows_in_the_latency_of_every_engine() {
     for engine in engines() {
         let run = Sandbox::new().json(&format!(
-            "run --engine {engine} --topology line:4 --clients n0 --servers n3 --scheme none --warmup 0 --requests 10 --link-delay 5ms"
+            "run --engine {engine} --topology line:4 --clients n0 --servers n3 --scheme none \
+             --warmup 0 --requests 10 --link-delay 5ms"
         ));
         // Six crossings. A real one can only take longer.
         let least = run["results"][0]["latency_ms"]["percentiles"][0].as_f64().unwrap();

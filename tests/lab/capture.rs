@@ -94,7 +94,8 @@ fn the_hops_and_stores_in_a_runs_capture_are_those_of_its_results() {
         let sandbox = Sandbox::unprivileged(65_534);
         let run = sandbox.json(&format!(
             "run --engine {engine} --topology transit-stub:nodes=60 --cache-slots 5 --inactive 5% \
-             --scheme none,lookaround,lcd --advert-delay 0s --warmup 0 --requests 300 {LOAD} --capture all.pcapng"
+             --scheme none,lookaround,lcd --advert-delay 0s --warmup 0 --requests 300 {LOAD} \
+             --capture all.pcapng"
         ));
         let packets = assert_rows_match_capture(&sandbox, engine);
         let total = |counter: &str| -> u64 {
@@ -115,8 +116,9 @@ fn so_are_the_hops_through_proxies() {
     for engine in engines() {
         let sandbox = Sandbox::new();
         sandbox.run(&format!(
-            "run --engine {engine} --topology tree:2,3 --clients leaves --cache-slots 5 --lockstep \
-             --scheme hierarchy,hybrid,icp,two-tier,hints --warmup 20 --requests 100 {LOAD} --capture all.pcapng"
+            "run --engine {engine} --topology tree:2,3 --clients leaves --cache-slots 5 \
+             --lockstep --scheme hierarchy,hybrid,icp,two-tier,hints --warmup 20 --requests 100 \
+             {LOAD} --capture all.pcapng"
         ));
         assert_rows_match_capture(&sandbox, engine);
     }
@@ -187,7 +189,8 @@ fn detours_of_both_levels_and_a_stale_advertisement_show_in_a_capture() {
             "request   n4 (level-2 detour to n2) > n3 > n2",
             "response  n2 > n3 > n4",
             "2 + 2 hops, from the cache at n2",
-            "request   n4 (false level-2 detour to n2) > n3 > n2 > n3 > n4 > n5 > n6 > n7 > n8 > n9 > n10 > n11",
+            "request   n4 (false level-2 detour to n2) > n3 > n2 > n3 > n4 > n5 > n6 > n7 > n8 > \
+             n9 > n10 > n11",
             "response  n11 > n10 > n9 > n8 > n7 > n6 > n5 > n4",
             "11 + 7 hops, from the origin at n11",
         ];
@@ -242,7 +245,10 @@ fn a_capture_that_falls_behind_counts_every_packet_that_it_drops() {
         lab.run(&format!("up --engine {engine} --topology line:5 --scheme none"));
         let capture = Listener::start(&lab, "capture -w all.pcapng --snap-length 130");
         signal(capture.child.id(), Signal::SIGSTOP);
-        lab.run("load --clients n0 --servers n4 --requests 400 --object-size 60kB --window 1 --timeout 20s");
+        lab.run(
+            "load --clients n0 --servers n4 --requests 400 --object-size 60kB --window 1 \
+             --timeout 20s",
+        );
         signal(capture.child.id(), Signal::SIGCONT);
         let said = capture.interrupt();
 
@@ -275,8 +281,8 @@ fn bad_arguments_leave_no_file() {
 #[test]
 fn a_simulated_packet_that_outruns_the_ttl_counts_as_dropped() {
     let run = Sandbox::new().json(
-        "run --engine sim --topology line:260 --clients n0 --servers n259 --scheme none --warmup 0 \
-         --requests 1 --capture all.pcapng",
+        "run --engine sim --topology line:260 --clients n0 --servers n259 --scheme none --warmup \
+         0 --requests 1 --capture all.pcapng",
     );
     assert_eq!(run["notes"], json!(["510 packets captured, 8 dropped"]));
 }

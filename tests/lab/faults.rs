@@ -105,8 +105,9 @@ fn timed_faults_work_in_every_engine_and_end_with_their_scheme() {
         let sandbox = Sandbox::new();
         sandbox.write("ring.txt", RING);
         let run = sandbox.json(&format!(
-            "run --engine {engine} --topology ring.txt --scheme none,edge --cache-slots 0 --clients a --servers c --lockstep --warmup 0 --requests 40 \
-             --fault '10 link down a b' --fault '25 link down e a' --fault '30 link up a b'"
+            "run --engine {engine} --topology ring.txt --scheme none,edge --cache-slots 0 \
+             --clients a --servers c --lockstep --warmup 0 --requests 40 --fault '10 link down a \
+             b' --fault '25 link down e a' --fault '30 link up a b'"
         ));
         for result in items(&run["results"]) {
             assert_eq!(result["hop_histogram"], json!([0, 0, 0, 0, 20, 0, 15]), "{engine}");
@@ -120,8 +121,8 @@ fn timed_faults_work_in_every_engine_and_end_with_their_scheme() {
 fn a_link_rate_spaces_the_responses() {
     for engine in engines() {
         let run = Sandbox::new().json(&format!(
-            "run --engine {engine} --topology line:2 --clients n0 --servers n1 --scheme none --warmup 0 --requests 20 --window 20 \
-             --object-size 10kB --link-rate 8Mbit"
+            "run --engine {engine} --topology line:2 --clients n0 --servers n1 --scheme none \
+             --warmup 0 --requests 20 --window 20 --object-size 10kB --link-rate 8Mbit"
         ));
         // 200 kB at 1 MB a second.
         assert!(run["results"][0]["network_seconds"].as_f64() > Some(0.2), "{engine}");

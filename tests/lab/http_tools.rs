@@ -29,7 +29,13 @@ impl Nginx {
         let folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
             .map(|it| format!("{it}_temp_path .;"))
             .concat();
-        sandbox.write("nginx.conf", format!("daemon off; master_process off; pid pid; events {{}} http {{ access_log off; {folders} server {{ listen {address}; root site; expires 1h; }} }}"));
+        sandbox.write(
+            "nginx.conf",
+            format!(
+                "daemon off; master_process off; pid pid; events {{}} http {{ access_log off; \
+                 {folders} server {{ listen {address}; root site; expires 1h; }} }}"
+            ),
+        );
         let mut nginx = sandbox.program("/usr/sbin/nginx");
         let nginx = Self(
             nginx
@@ -88,7 +94,9 @@ fn curl_urllib_and_chromium_get_the_same_bytes_from_nginx_and_from_a_folder() {
         curl(6);
         run("python3", &["-c", URLLIB, &url("file")]);
         assert!(got());
-        let browser = "--headless --disable-gpu --disable-quic --no-first-run --no-proxy-server --disable-background-networking --disable-component-update --disable-sync --user-data-dir=profile --dump-dom";
+        let browser = "--headless --disable-gpu --disable-quic --no-first-run --no-proxy-server \
+                       --disable-background-networking --disable-component-update --disable-sync \
+                       --user-data-dir=profile --dump-dom";
         let page = url("page.html");
         let arguments = Vec::from_iter(
             browser.split(' ').chain(geteuid().is_root().then_some("--no-sandbox")).chain([&*page]),

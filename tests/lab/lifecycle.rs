@@ -208,7 +208,8 @@ fn auto_falls_back_to_udp_where_namespaces_are_refused() {
     // The limits of a new user namespace are its own.
     let confined = |arguments: &str| {
         let script = format!(
-            "for kind in net user; do echo 0 > /proc/sys/user/max_${{kind}}_namespaces; done; exec hopcache {arguments}"
+            "for kind in net user; do echo 0 > /proc/sys/user/max_${{kind}}_namespaces; done; \
+             exec hopcache {arguments}"
         );
         sandbox
             .program("unshare")

@@ -52,7 +52,10 @@ fn a_lab_starts_in_namespaces_that_already_hold_interfaces() {
 fn large_objects_need_no_retry_with_the_stock_socket_buffers() {
     for engine in live_engines() {
         let run = Sandbox::new();
-        let mut command = run.command(&format!("run --engine {engine} {LINE} --scheme none --inactive n0 --object-size 1MB --requests 100 --timeout 20s --json"));
+        let mut command = run.command(&format!(
+            "run --engine {engine} {LINE} --scheme none --inactive n0 --object-size 1MB \
+             --requests 100 --timeout 20s --json"
+        ));
         let output = succeeded(command.env("HOPCACHE_SOCKET_BUFFER", "212992").output().unwrap());
         let result = serde_json::from_str::<Value>(&output).unwrap()["results"][0].take();
         assert_eq!([&result["completed"], &result["retries"]], [100, 0], "{engine}");

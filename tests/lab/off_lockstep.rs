@@ -2,7 +2,8 @@
 
 use crate::support::{Sandbox, live_engines};
 
-const NETWORK: &str = "--topology tree:2,3 --clients leaves --servers n0 --scheme lookaround --workload zipf --objects 200 --cache-slots 10 --warmup 0";
+const NETWORK: &str = "--topology tree:2,3 --clients leaves --servers n0 --scheme lookaround \
+                       --workload zipf --objects 200 --cache-slots 10 --warmup 0";
 
 #[test]
 fn with_a_rate_delays_loss_expiry_and_large_objects() {

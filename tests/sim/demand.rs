@@ -28,7 +28,8 @@ fn a_flash_crowd_misses_once_and_shifting_popularity_costs_hits() {
     let hits = |more: &str| {
         number(
             &figures(&format!(
-                "{} --scheme every-node --workload zipf --cache-slots 10 --warmup 100 --requests 1000 {more}",
+                "{} --scheme every-node --workload zipf --cache-slots 10 --warmup 100 --requests \
+                 1000 {more}",
                 line(2)
             ))["hit_ratio"],
         )
@@ -45,7 +46,8 @@ fn a_budget_goes_where_the_placement_says() {
     let hops = |placement| {
         number(
             &figures(&format!(
-                "{} --scheme every-node --workload zipf --objects 10 --budget 100% --placement {placement} --warmup 1000 --requests 100",
+                "{} --scheme every-node --workload zipf --objects 10 --budget 100% --placement \
+                 {placement} --warmup 1000 --requests 100",
                 line(5)
             ))["mean_round_trip_hops"],
         )
@@ -59,7 +61,10 @@ fn routes_by_delay_go_round_a_slow_link() {
     let sandbox = Sandbox::new();
     sandbox.write("map.csv", "source,target,delay_ms\na,b,1\nb,c,1\na,c,10\n");
     let hops = |by| {
-        let run = sandbox.json(&format!("run --engine sim --topology map.csv --clients a --servers c --scheme none --route-by {by} --warmup 0 --requests 5"));
+        let run = sandbox.json(&format!(
+            "run --engine sim --topology map.csv --clients a --servers c --scheme none --route-by \
+             {by} --warmup 0 --requests 5"
+        ));
         number(&run["results"][0]["mean_round_trip_hops"])
     };
     assert_eq!(["hops", "delay"].map(hops), [2.0, 4.0]);

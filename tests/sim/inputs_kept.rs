@@ -101,7 +101,8 @@ fn ctrl_c_keeps_the_schemes_that_had_finished() {
     let sandbox = Sandbox::new();
     // With a capture the schemes run in turn, and each is written as it goes.
     let arguments = format!(
-        "run --engine sim {} --scheme none,edge,lcd,modulo,bernoulli --warmup 0 --requests 20000 --per-request rows.csv --capture /dev/stderr --json",
+        "run --engine sim {} --scheme none,edge,lcd,modulo,bernoulli --warmup 0 --requests 20000 \
+         --per-request rows.csv --capture /dev/stderr --json",
         line(2)
     );
     let output = File::create(sandbox.path("result.json")).unwrap();

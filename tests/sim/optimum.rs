@@ -43,7 +43,8 @@ proptest! {
 fn the_nearest_copy_bounds_a_scheme_and_is_met_on_a_line() {
     let of = |network: &str| {
         let result = figures(&format!(
-            "{network} --scheme modulo --workload zipf --objects 200 --cache-slots 5 --warmup 500 --requests 500 --nearest-copy"
+            "{network} --scheme modulo --workload zipf --objects 200 --cache-slots 5 --warmup 500 \
+             --requests 500 --nearest-copy"
         ));
         ["nearest_copy_hops", "mean_round_trip_hops"].map(|field| number(&result[field]))
     };

@@ -115,7 +115,8 @@ fn hash_routing_agrees_with_icarus() {
         let flags = ["topology", "caches", "cache_slots", "objects", "alpha"];
         let flags = flags.map(|key| format!("--{} {}", key.replace('_', "-"), row[key])).join(" ");
         let result = figures(&format!(
-            "--scheme hash-routing --hash-return {} {flags} --clients leaves --servers n0 --workload zipf --warmup 100000 --requests 1000000",
+            "--scheme hash-routing --hash-return {} {flags} --clients leaves --servers n0 \
+             --workload zipf --warmup 100000 --requests 1000000",
             row["scheme"]
         ));
         for (ours, theirs, tolerance) in
@@ -166,7 +167,8 @@ fn routes_by_delay_are_as_short_as_those_of_networkx() {
     let script = "import csv, json, networkx as nx
 graph, map = nx.Graph(), json.load(open('map.json'))
 for link in map['links']:
-    graph.add_edge(*(map['nodes'][end]['name'] for end in link['ends']), weight=link['delay_ns'] / 1e6)
+    graph.add_edge(*(map['nodes'][end]['name'] for end in link['ends']), weight=link['delay_ns'] / \
+                  1e6)
 far = dict(nx.all_pairs_dijkstra_path_length(graph))
 rows = csv.DictReader(open('rows.csv'))
 print(max(abs(float(it['latency_ms']) - 2 * far[it['client']][it['server']]) for it in rows))";
@@ -180,7 +182,8 @@ print(max(abs(float(it['latency_ms']) - 2 * far[it['client']][it['server']]) for
         .unwrap();
         let nodes = map["nodes"].clone();
         let run = format!(
-            "run --engine sim --topology {file} --link-delay {delays} --scheme none --workload zipf --alpha 0 --lockstep --warmup 0"
+            "run --engine sim --topology {file} --link-delay {delays} --scheme none --workload \
+             zipf --alpha 0 --lockstep --warmup 0"
         );
         // A link's delay is half of the round trip between its ends, by the route of one hop.
         for link in map["links"].as_array_mut().unwrap().iter_mut().filter(|_| delays == "geo") {
@@ -189,7 +192,10 @@ print(max(abs(float(it['latency_ms']) - 2 * far[it['client']][it['server']]) for
             link["delay_ns"] = (number(&trip["results"][0]["latency_ms"]["mean"]) * 5e5).into();
         }
         sandbox.write("map.json", map.to_string());
-        sandbox.run(&format!("{run} --route-by delay --requests 20000 --per-request rows.csv --per-request-columns all"));
+        sandbox.run(&format!(
+            "{run} --route-by delay --requests 20000 --per-request rows.csv --per-request-columns \
+             all"
+        ));
         let worst = crate::support::succeeded(
             sandbox.program("/usr/bin/python3").args(["-c", script]).output().unwrap(),
         );

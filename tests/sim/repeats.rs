@@ -50,13 +50,14 @@ fn a_result_repeats_itself_from_any_folder() {
     );
     for flags in [
         "--warmup 500 --requests 500",
-        "--topology tree:2,4 --workload spatial --preferred-servers 1 --train-length 4 --clients leaves --servers 30% \
-         --seed 18446744073709551615 --network-seed 3 --window 8 --link-delay 1ms --warmup 0 \
-         --requests 500",
-        "--topology map.json --trace trace --speedup 100 --cache-size 3kB --policy sieve \
-         --link 'transit stub delay=7ms loss=5%' --link 't0 t1 rate=1Mbit' --fault '1s node kill a1'",
+        "--topology tree:2,4 --workload spatial --preferred-servers 1 --train-length 4 --clients \
+         leaves --servers 30% --seed 18446744073709551615 --network-seed 3 --window 8 \
+         --link-delay 1ms --warmup 0 --requests 500",
+        "--topology map.json --trace trace --speedup 100 --cache-size 3kB --policy sieve --link \
+         'transit stub delay=7ms loss=5%' --link 't0 t1 rate=1Mbit' --fault '1s node kill a1'",
         "--topology line:9 --scheme lookaround,hints --alpha 1 --object-size pareto:100,1.5 \
-         --object-radius 1-3=1 --locations-per-slot 50 --rate 0.5 --ttl 1min --requests 500 --warmup 0",
+         --object-radius 1-3=1 --locations-per-slot 50 --rate 0.5 --ttl 1min --requests 500 \
+         --warmup 0",
     ] {
         let first = home.run(&format!("run --engine sim {flags} --json"));
         elsewhere.write("result.json", &first);

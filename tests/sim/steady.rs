@@ -27,7 +27,8 @@ fn about_95_of_100_intervals_hold_the_long_run_mean() {
     for workload in ["zipf --objects 1000", "correlated --popular-servers 1 --popular-objects 1000"]
     {
         let settings = format!(
-            "--topology tree:2,3 --clients leaves --servers n0 --scheme every-node --cache-slots 20 --workload {workload} --warmup 5000"
+            "--topology tree:2,3 --clients leaves --servers n0 --scheme every-node --cache-slots \
+             20 --workload {workload} --warmup 5000"
         );
         let long = figures(&format!("{settings} --requests 5000000 --seed 1000"));
         let runs = Vec::from_iter(

@@ -22,14 +22,16 @@ fn assert_like_a_rate(settings: &str) {
 fn one_requests_time_out_does_not_age_the_other_copies() {
     for scheme in ["every-node", "distributed"] {
         assert_like_a_rate(&format!(
-            "--topology transit-stub:nodes=100 --scheme {scheme} --workload zipf --ttl 10s --link-loss 0.5%"
+            "--topology transit-stub:nodes=100 --scheme {scheme} --workload zipf --ttl 10s \
+             --link-loss 0.5%"
         ));
     }
 }
 
 #[test]
 fn time_outs_and_batching_count_unless_lockstep_is_asked_for_and_then_a_note_says_so() {
-    let icp = "--topology transit-stub:nodes=100 --scheme icp --workload zipf --link-delay 5ms --query-timeout 10ms";
+    let icp = "--topology transit-stub:nodes=100 --scheme icp --workload zipf --link-delay 5ms \
+               --query-timeout 10ms";
     assert_like_a_rate(icp);
     assert!(notes(&format!("{icp} {SHORT} --lockstep")).contains("query-timeout"));
     let after =
@@ -44,7 +46,8 @@ fn a_dead_copy_goes_first_under_every_scheme_and_policy() {
     for policy in ["lfu", "lru", "sieve", "arc"] {
         let of = |scheme| {
             figures(&format!(
-                "--scheme {scheme} --workload correlated --slots 2 --policy {policy} --ttl 2s {SHORT}"
+                "--scheme {scheme} --workload correlated --slots 2 --policy {policy} --ttl 2s \
+                 {SHORT}"
             ))
         };
         let (modulo, lookaround) = (of("modulo"), of("lookaround --levels 0"));
@@ -61,7 +64,8 @@ fn a_dead_copy_goes_first_under_every_scheme_and_policy() {
 #[test]
 fn a_large_object_takes_two_round_trips_and_counts_once() {
     let result = figures(&format!(
-        "--lockstep {} --scheme none --workload zipf --object-size 600kB --link-delay 2ms --warmup 0 --requests 20",
+        "--lockstep {} --scheme none --workload zipf --object-size 600kB --link-delay 2ms \
+         --warmup 0 --requests 20",
         line(4)
     ));
     // The first segment tells the size, and the other nine are asked for together.
@@ -74,7 +78,8 @@ fn a_large_object_takes_two_round_trips_and_counts_once() {
 #[test]
 fn a_plain_router_at_the_client_does_not_cut_it_off_from_its_proxy() {
     let tree = format!(
-        "--scheme hierarchy --workload zipf --topology tree:4,3 --clients leaves --servers n0 --caches n1-n20 {SHORT}"
+        "--scheme hierarchy --workload zipf --topology tree:4,3 --clients leaves --servers n0 \
+         --caches n1-n20 {SHORT}"
     );
     let [active, plain] =
         ["", "--inactive leaves"].map(|it| number(&figures(&format!("{tree} {it}"))["hit_ratio"]));
@@ -84,7 +89,8 @@ fn a_plain_router_at_the_client_does_not_cut_it_off_from_its_proxy() {
 #[test]
 fn without_storage_every_hit_is_a_delayed_one() {
     let result = figures(&format!(
-        "--scheme hierarchy --cache-slots 0 --window 64 --workload zipf --objects 100 --link-delay 1ms {SHORT}"
+        "--scheme hierarchy --cache-slots 0 --window 64 --workload zipf --objects 100 \
+         --link-delay 1ms {SHORT}"
     ));
     assert!(number(&result["hit_ratio"]) > 0.2);
     assert_eq!(result["delayed_hit_ratio"], result["hit_ratio"]);
@@ -123,7 +129,11 @@ fn a_fault_that_never_fires_and_a_setting_without_effect_get_notes() {
 fn the_timeline_and_the_table_show_before_and_after_a_fault() {
     let sandbox = Sandbox::new();
     let run = sandbox.json(&format!(
-        "run --engine sim {} --scheme every-node --workload zipf --objects 1 --warmup 1 --requests 1000 --fault '500 node kill all' --per-request rows.csv --per-request-columns all", line(4)));
+        "run --engine sim {} --scheme every-node --workload zipf --objects 1 --warmup 1 \
+         --requests 1000 --fault '500 node kill all' --per-request rows.csv --per-request-columns \
+         all",
+        line(4)
+    ));
     let timeline = items(&run["results"][0]["timeline"]);
     let hops = |it: &Value| number(&it["mean_round_trip_hops"]);
     assert_eq!([hops(&timeline[0]), hops(&timeline[timeline.len() - 1])], [0.0, 6.0]);

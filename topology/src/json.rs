@@ -227,7 +227,8 @@ impl Stored<'_> {
             };
             if *rate_bps == Some(0) || is_outside(loss, 1.0) || is_outside(weight, limits::WEIGHT) {
                 return Err(JsonError::Invalid(format!(
-                    "link {index}: expected a rate above 0, a loss from 0 to 1 and a weight from 0 to {}",
+                    "link {index}: expected a rate above 0, a loss from 0 to 1 and a weight from \
+                     0 to {}",
                     limits::WEIGHT
                 )));
             }

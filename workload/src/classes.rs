@@ -14,7 +14,8 @@ use crate::size::OBJECT_SIZE;
 pub(crate) const CLASS: Setting<Settings> = Setting::of(
     "class",
     "'KEY=VALUE…'",
-    "A class of requests, such as 'name=video share=20% objects=500 object-size=1MB clients=n1-n9 cache-share=50%'",
+    "A class of requests, such as 'name=video share=20% objects=500 object-size=1MB clients=n1-n9 \
+     cache-share=50%'",
     parse,
 )
 .repeated();

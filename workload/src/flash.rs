@@ -14,7 +14,8 @@ use crate::size::{OBJECT_SIZE, Sizes};
 pub(crate) const FLASH_CROWD: Setting<Settings> = Setting::of(
     "flash-crowd",
     "'KEY=VALUE…'",
-    "From measured request AT, for so many, a share asks for new objects: 'at=1000 for=2000 share=50% objects=1'",
+    "From measured request AT, for so many, a share asks for new objects: 'at=1000 for=2000 \
+     share=50% objects=1'",
     |text| pairs::parse(text, &[&AT, &LENGTH, &SHARE, &OBJECTS]),
 );
 

@@ -81,14 +81,29 @@ pub(super) fn warnings(
     let SchemeResult { scheme, lost, unreachable, .. } = result;
     let unanswered = lost - unreachable;
     let losses = (*lost > 0).then(|| {
-        format!("{scheme} lost {lost} requests: {unreachable} had no route to their server, and {unanswered} got no answer to any try")
+        format!(
+            "{scheme} lost {lost} requests: {unreachable} had no route to their server, and \
+             {unanswered} got no answer to any try"
+        )
     });
-    let overruns = (overrun > 0).then(|| format!("under {scheme}, shaped links dropped {overrun} packets only because this machine could not keep up"));
+    let overruns = (overrun > 0).then(|| {
+        format!(
+            "under {scheme}, shaped links dropped {overrun} packets only because this machine \
+             could not keep up"
+        )
+    });
     let timeouts = (result.counters.peer_timeouts > 0).then(|| {
-        format!("under {scheme}, proxies gave up on silent caches; if those were only slow, raise --peer-timeout or --query-timeout")
+        format!(
+            "under {scheme}, proxies gave up on silent caches; if those were only slow, raise \
+             --peer-timeout or --query-timeout"
+        )
     });
     let drops = (result.socket_drops > 0).then(|| {
-        format!("under {scheme}, the lab's own sockets dropped {} datagrams, which is no loss of the network's; raise net.core.rmem_max, or lower the load", result.socket_drops)
+        format!(
+            "under {scheme}, the lab's own sockets dropped {} datagrams, which is no loss of the \
+             network's; raise net.core.rmem_max, or lower the load",
+            result.socket_drops
+        )
     });
     losses.into_iter().chain(drops).chain(overruns).chain(timeouts)
 }

@@ -74,11 +74,15 @@ pub(super) fn check(recorded: &[Plugin]) -> Result<Vec<String>, InputError> {
                 .map(|digest| format!(" (source digest {digest})"))
                 .unwrap_or_default();
             return Err(InputError::new(format!(
-                "it needs the plug-in {kind} {name}{source}, which is not loaded; give its file with --plugin, or use the program that has it"
+                "it needs the plug-in {kind} {name}{source}, which is not loaded; give its file \
+                 with --plugin, or use the program that has it"
             )));
         };
         if found.digest != digest.as_deref() {
-            notes.push(format!("the source of the {kind} {name} has changed since the result was made, so this run is no repeat of it"));
+            notes.push(format!(
+                "the source of the {kind} {name} has changed since the result was made, so this \
+                 run is no repeat of it"
+            ));
         }
     }
     Ok(notes)

@@ -158,7 +158,8 @@ impl<'a> Sim<'a> {
         }
         let (scheme, limit) = (self.plan.name(), MAX_IDLE_TIMERS.0);
         let problem = format!(
-            "the timers of {scheme} passed the limit of {limit} between two requests; lengthen them, or shorten the gaps and time-outs"
+            "the timers of {scheme} passed the limit of {limit} between two requests; lengthen \
+             them, or shorten the gaps and time-outs"
         );
         Err(InputError::new(problem).into())
     }

@@ -14,8 +14,8 @@ impl Findings {
         let origin = format!("From hopcache {version}. “Ours” is a mean ± its 95% interval.");
         if self.options.quick {
             return format!(
-                "{origin} This is a quick run, with a tenth of the requests or less: it shows what the \
-                 report holds, and its figures are not for quoting."
+                "{origin} This is a quick run, with a tenth of the requests or less: it shows \
+                 what the report holds, and its figures are not for quoting."
             );
         }
         origin

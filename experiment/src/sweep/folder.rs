@@ -107,7 +107,10 @@ impl Folder {
             .filter(|_| earlier == Earlier::Resume)
             .and_then(|found| grid.as_begun(&found.grid));
         if begun.is_some() {
-            observer.note(&format!("this sweep began with a default warm-up of {WARMUP_OF_FORMAT_1} requests, and keeps it; --restart uses auto"));
+            observer.note(&format!(
+                "this sweep began with a default warm-up of {WARMUP_OF_FORMAT_1} requests, and \
+                 keeps it; --restart uses auto"
+            ));
         }
         let grid = begun.as_ref().unwrap_or(grid);
         let difference = found.map(|found| grid.difference(&found.grid));
@@ -228,8 +231,8 @@ impl Folder {
         }
         if foreign > 0 {
             observer.note(&format!(
-                "{foreign} saved runs are from another build of hopcache; if its code has changed, \
-                 run them again with --restart"
+                "{foreign} saved runs are from another build of hopcache; if its code has \
+                 changed, run them again with --restart"
             ));
         }
         lacking
@@ -310,7 +313,8 @@ fn lock(path: &Path, folder: &Path, is_shared: bool) -> Result<File, InputError>
         .map_err(|why| InputError::new(format!("cannot use {}: {why}", path.display())))?;
     match if is_shared { file.try_lock_shared() } else { file.try_lock() } {
         Err(TryLockError::WouldBlock) => Err(InputError::new(format!(
-            "{} is locked: another sweep is running in it; wait for that to end, or choose another folder with -o",
+            "{} is locked: another sweep is running in it; wait for that to end, or choose \
+             another folder with -o",
             folder.display()
         ))),
         // Some network file systems have no locks.

@@ -15,9 +15,14 @@ pub(super) const DESIGN: Design =
 const RETURN: Setting<Return> = Setting::of(
     "hash-return",
     "symmetric|asymmetric|multicast",
-    "After a miss of hash-routing, the response goes through the responsible cache, goes straight back, or does both",
+    "After a miss of hash-routing, the response goes through the responsible cache, goes straight \
+     back, or does both",
     |text| {
-        let ways = [("symmetric", Return::Symmetric), ("asymmetric", Return::Asymmetric), ("multicast", Return::Multicast)];
+        let ways = [
+            ("symmetric", Return::Symmetric),
+            ("asymmetric", Return::Asymmetric),
+            ("multicast", Return::Multicast),
+        ];
         value::choice(text, &ways)
     },
 )

@@ -151,7 +151,8 @@ impl Failure {
             }
             // A container sees its host's sysctls, but what refuses there is its own profile.
             _ if in_container => {
-                "start the container with --privileged: its seccomp and AppArmor profiles refuse namespaces"
+                "start the container with --privileged: its seccomp and AppArmor profiles refuse \
+                 namespaces"
             }
             _ if sysctl_is("kernel/apparmor_restrict_unprivileged_userns", "1") => {
                 "run as root, give hopcache an AppArmor profile that allows userns, or set the \

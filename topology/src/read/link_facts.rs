@@ -111,7 +111,12 @@ pub(super) fn properties<'a>(
     let (loss_unit, loss_name) =
         if loss >= 1.0 { (0.01, "percentages") } else { (1.0, "shares of 1") };
     for (what, largest, name) in [("rates", rate, rate_name), ("losses", loss, loss_name)] {
-        notes.extend((largest > 0.0).then(|| format!("the links' {what} have no unit; with values up to {largest}, they are taken as {name}")));
+        notes.extend((largest > 0.0).then(|| {
+            format!(
+                "the links' {what} have no unit; with values up to {largest}, they are taken as \
+                 {name}"
+            )
+        }));
     }
     let of_link = |link: &LinkFacts| LinkProperties {
         rate: link

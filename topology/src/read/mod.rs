@@ -215,7 +215,8 @@ fn check_not_foreign(text: Cursor) -> Outcome {
         return Err(Problem::at(
             line,
             format!(
-                "this is {format}, which hopcache does not read; convert it to GraphML or an edge list"
+                "this is {format}, which hopcache does not read; convert it to GraphML or an edge \
+                 list"
             ),
         ));
     }

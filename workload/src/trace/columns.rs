@@ -164,10 +164,16 @@ impl Mapping {
                 let name = quoted(header[ranked[0].1]);
                 match (0..header.len()).find(|at| evidence::are_paths(&values(*at))) {
                     Some(at) if at != ranked[0].1 => {
-                        notes.push(format!("took the column {} for the object, since {name} never repeats", quoted(header[at])));
+                        notes.push(format!(
+                            "took the column {} for the object, since {name} never repeats",
+                            quoted(header[at])
+                        ));
                         ranked = vec![(0, at)];
                     }
-                    _ if sample.len() >= 100 => notes.push(format!("took the column {name} for the object, though it never repeats; --columns object=NAME chooses another")),
+                    _ if sample.len() >= 100 => notes.push(format!(
+                        "took the column {name} for the object, though it never repeats; \
+                         --columns object=NAME chooses another"
+                    )),
                     _ => {}
                 }
             }
@@ -175,16 +181,16 @@ impl Mapping {
                 [(best, one), (next, other), ..] if best == next => {
                     let (role, one, other) = (role.name(), one + 1, other + 1);
                     return Err(format!(
-                        "columns {one} and {other} could both be the {role}; \
-                         choose with --columns {role}={one}"
+                        "columns {one} and {other} could both be the {role}; choose with \
+                         --columns {role}={one}"
                     )
                     .into());
                 }
                 [(_, index), ..] => columns.push(column(role, index)),
                 [] if role == Role::Object => {
                     return Err(format!(
-                        "expected a column such as object, url, key or id among {listed}; \
-                         say which it is with --columns object=NAME or object=NUMBER"
+                        "expected a column such as object, url, key or id among {listed}; say \
+                         which it is with --columns object=NAME or object=NUMBER"
                     )
                     .into());
                 }

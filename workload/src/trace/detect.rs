@@ -119,7 +119,10 @@ fn format(
         let found = Separator::ALL.into_iter().rev().find_map(|it| time_id_size(it, &rows));
         if let Some((separator, width)) = found {
             if width > 3 {
-                notes.push(format!("took the first three of its {width} columns for `time id size`; --columns says otherwise"));
+                notes.push(format!(
+                    "took the first three of its {width} columns for `time id size`; --columns \
+                     says otherwise"
+                ));
             }
             return headless(separator, &mapping.or_time_id_size(), width);
         }
@@ -149,8 +152,8 @@ fn format(
                 _ if mapping.has_object() => headless(separator, &mapping, width),
                 _ => Err(at_first(format!(
                     "expected a web or Squid log, `time id size`, a table with a header, or one \
-                     id or URL a line, but found {}; for a table without a header give \
-                     --columns object=NUMBER, and for whole lines --trace-format list",
+                     id or URL a line, but found {}; for a table without a header give --columns \
+                     object=NUMBER, and for whole lines --trace-format list",
                     quoted(first.text)
                 ))
                 .into()),

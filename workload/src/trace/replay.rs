@@ -198,7 +198,13 @@ impl Replay {
         let reversed = (self.pace.backward_steps * 2 > self.reader.requests).then(|| {
             "most times step backward, so the requests came in bursts; sort it by time".to_owned()
         });
-        let ranges = (self.ranges > 0).then(|| format!("{} requests for a range (206) ask for the whole object, at the largest size that the trace shows", self.ranges));
+        let ranges = (self.ranges > 0).then(|| {
+            format!(
+                "{} requests for a range (206) ask for the whole object, at the largest size that \
+                 the trace shows",
+                self.ranges
+            )
+        });
         self.reader.warning(oversized.into_iter().chain(reversed).chain(ranges))
     }
 }

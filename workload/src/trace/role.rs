@@ -43,13 +43,13 @@ impl Role {
         match self {
             Self::Object => {
                 "object objectid objid obj objectname objectkey url uri requesturl requesturi \
-                 csuri csuristem clientrequesturi hashedhostpathquery hashedpathquery \
-                 cachekey key path requestpath contentid content itemid item fileid filename file \
-                 resource page lbn lba blockid block request id name"
+                 csuri csuristem clientrequesturi hashedhostpathquery hashedpathquery cachekey key \
+                 path requestpath contentid content itemid item fileid filename file resource page \
+                 lbn lba blockid block request id name"
             }
             Self::Time => {
-                "timestamp time datetime ts clocktime unixtime epoch timelocal timeiso8601 optime relativeunix \
-                 edgestarttimestamp starttime requesttime t"
+                "timestamp time datetime ts clocktime unixtime epoch timelocal timeiso8601 optime \
+                 relativeunix edgestarttimestamp starttime requesttime t"
             }
             Self::Date => "date day",
             Self::Size => {
@@ -58,11 +58,12 @@ impl Role {
                  written length len"
             }
             Self::Client => {
-                "client clientid clientip clientaddress remoteaddr remoteip remotehost cip ip ipaddress srcip \
-                 sourceip user userid host"
+                "client clientid clientip clientaddress remoteaddr remoteip remotehost cip ip \
+                 ipaddress srcip sourceip user userid host"
             }
             Self::Method => {
-                "method httpmethod requestmethod csmethod clientrequestmethod verb op opname operation"
+                "method httpmethod requestmethod csmethod clientrequestmethod verb op opname \
+                 operation"
             }
             Self::Status => {
                 "status statuscode httpstatus scstatus responsecode edgeresponsestatus response"

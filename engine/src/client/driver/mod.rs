@@ -215,7 +215,11 @@ impl<E: Engine> Driver<'_, '_, E> {
         let is_timed = !engine.network().is_ideal()
             || !matches!(job.procedure.pace, Pace::Lockstep | Pace::Window(_));
         if self.sender.has_waited && is_timed {
-            notes.push("segments waited for room in the lab's own sockets, which adds to their latency; raise net.core.rmem_max".into());
+            notes.push(
+                "segments waited for room in the lab's own sockets, which adds to their latency; \
+                 raise net.core.rmem_max"
+                    .into(),
+            );
         }
         if self.lateness > Duration::from_millis(100).max(span / 10) {
             notes.push(format!(
@@ -251,7 +255,8 @@ impl<E: Engine> Driver<'_, '_, E> {
     fn check(&self, time: Time) -> Result<(), Error> {
         if time > END_OF_TIME {
             return Err(InputError::new(format!(
-                "at this pace the requests would take centuries, and the limit is {MAX_YEARS} years"
+                "at this pace the requests would take centuries, and the limit is {MAX_YEARS} \
+                 years"
             ))
             .into());
         }

@@ -211,8 +211,13 @@ fn equations(log: &Log) -> Vec<Claim> {
             by_level(LEAF - 1, |level| LIFETIME.at(chain, level + 1) / LIFETIME.at(chain, level)),
         ),
         corrected("Fig. 8a", "Equation 7 gives the system hit rate", SYSTEM_HITS),
-corrected("Fig. 8b", "Equation 12 gives the user hit rate", USER_HITS),
-waits(|level| level.paper.user_response_time).diagnosed(CORRECTED, "It rests on equation 12, and equation 10 leaves out the periods in which a child does not ask.", &waits(|level| level.exact.user_response_time)),
+        corrected("Fig. 8b", "Equation 12 gives the user hit rate", USER_HITS),
+        waits(|level| level.paper.user_response_time).diagnosed(
+            CORRECTED,
+            "It rests on equation 12, and equation 10 leaves out the periods in which a child \
+             does not ask.",
+            &waits(|level| level.exact.user_response_time),
+        ),
         claim("Fig. 9", "Equation 15 gives the load on a parent", format!("{RATIO}, on the chain"))
             .all(Stated::ALIKE, load),
         claim(

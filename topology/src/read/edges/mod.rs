@@ -146,7 +146,11 @@ fn read_bare(
         _ if has_weights => Some(Meaning::Weight),
         _ if has_other_numbers => None,
         Some(None) => {
-            collector.note("ignored the third column, because its name is not that of a delay, a rate or a weight".into());
+            collector.note(
+                "ignored the third column, because its name is not that of a delay, a rate or a \
+                 weight"
+                    .into(),
+            );
             None
         }
         Some(named) => named,
@@ -154,7 +158,11 @@ fn read_bare(
             let is_bare =
                 |row: Row| Bare::of(&row).and_then(|bare| values::number(&bare.value()?)).is_some();
             if rows(body, separator).take(SAMPLE).flatten().any(is_bare) {
-                collector.note("took the third column for delays in milliseconds; a header such as `source target weight` says otherwise".into());
+                collector.note(
+                    "took the third column for delays in milliseconds; a header such as `source \
+                     target weight` says otherwise"
+                        .into(),
+                );
             }
             Some(Meaning::Delay(Unit::MILLISECOND))
         }
@@ -220,8 +228,9 @@ fn first_link(text: Cursor, separator: char) -> Outcome<usize> {
     };
     let titles = (0..sample.len().min(TITLE_LINES)).take_while(|&at| is_title(at)).count();
     if let Some(row) = sample.first().filter(|_| links.iter().flatten().count() * 2 < links.len()) {
-        let what = "a topology: GraphML, GML, DOT, GT-ITM, BRITE, Rocketfuel, Mini-NDN, ndnSIM, REPETITA, Inet, SNDlib, node-link JSON, an edge \
-                    list, or CSV with the columns source and target";
+        let what = "a topology: GraphML, GML, DOT, GT-ITM, BRITE, Rocketfuel, Mini-NDN, ndnSIM, \
+                    REPETITA, Inet, SNDlib, node-link JSON, an edge list, or CSV with the columns \
+                    source and target";
         let odd = sample.iter().find(|row| Bare::of(row).is_none()).unwrap_or(row);
         return Err(Problem::expected(odd.line, what, odd.text));
     }

@@ -128,7 +128,11 @@ pub(super) fn counted(text: Cursor, separator: char, collector: &mut Collector) 
         }
     }
     let what = if is_inet { "Inet's counts" } else { "the counts" };
-    collector.note(format!("line {}: took it for {what} of nodes and links, and any third column of a link for its weight", first.line));
+    collector.note(format!(
+        "line {}: took it for {what} of nodes and links, and any third column of a link for its \
+         weight",
+        first.line
+    ));
     DeclaredCount::links(first.line, links)?.check(count, collector)?;
     Ok(true)
 }

@@ -27,7 +27,8 @@ pub(super) fn all(log: &Log) -> Vec<String> {
     let (least, most) = (SLOTS[0], SLOTS[SLOTS.len() - 1]);
     let mut lines = vec![
         format!(
-            "With independent requests and {least} to {most} slots an interface, lookaround takes {} hops than transit-only.",
+            "With independent requests and {least} to {most} slots an interface, lookaround takes \
+             {} hops than transit-only.",
             against(UNIFORM, TRANSIT)
         ),
         format!(
@@ -37,7 +38,10 @@ pub(super) fn all(log: &Log) -> Vec<String> {
     ];
     lines.extend(CORRELATIONS.map(|(probability, [experiment, _])| {
         let [transit, every] = [TRANSIT, EVERY].map(|other| against(experiment, other));
-        format!("At repeat 0.5 and correlation {probability}, it takes {transit} than transit-only, and {every} than every-node.")
+        format!(
+            "At repeat 0.5 and correlation {probability}, it takes {transit} than transit-only, \
+             and {every} than every-node."
+        )
     }));
     let charged = |metric, other: &dyn Fn(usize) -> &'static str| {
         span(
@@ -49,9 +53,20 @@ pub(super) fn all(log: &Log) -> Vec<String> {
     let [hops, packets, bytes] =
         [HOPS, LINK_PACKETS, LINK_BYTES].map(|metric| charged(metric, &|_| MODULO));
     lines.extend([
-        format!("With directories charged, on the paper's graph and two real maps, it takes {hops} hops than modulo."),
-        format!("With advertisements counted, it puts {packets} packets and {bytes} bytes on the links than modulo."),
-        format!("So charged, it takes {} hops than the best scheme on the path, and {} than hash routing.", charged(HOPS, &|at| best_on_path(log, GRAPHS[at])), charged(HOPS, &|_| HASHED)),
+        format!(
+            "With directories charged, on the paper's graph and two real maps, it takes {hops} \
+             hops than modulo."
+        ),
+        format!(
+            "With advertisements counted, it puts {packets} packets and {bytes} bytes on the \
+             links than modulo."
+        ),
+        format!(
+            "So charged, it takes {} hops than the best scheme on the path, and {} than hash \
+             routing.",
+            charged(HOPS, &|at| best_on_path(log, GRAPHS[at])),
+            charged(HOPS, &|_| HASHED)
+        ),
     ]);
     lines
 }
