@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hopcache_engine::Error;
 use hopcache_router::NodeId;
-use hopcache_topology::Graph;
+use hopcache_topology::{Graph, Tier};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -25,14 +25,19 @@ pub(super) struct Workers {
 }
 
 impl Workers {
-    /// Each worker gets as many nodes. Neighbours in the order of ids share one, since a packet
-    /// that stays within a worker wakes no other.
+    /// Each worker gets an equal share of the transit nodes, which carry most of the traffic, and of
+    /// the others. Neighbours in the order of ids share one, since a packet that stays within a
+    /// worker wakes no other.
     pub(super) fn new(count: usize, graph: &Graph) -> Self {
-        let nodes = graph.nodes().len();
-        Self {
-            children: (0..count).map(|_| None).collect(),
-            homes: (0..nodes).map(|node| node * count / nodes).collect(),
+        let mut homes = vec![0; graph.nodes().len()];
+        let (transit, others): (Vec<_>, Vec<_>) =
+            (0..homes.len()).partition(|node| graph.nodes()[*node].tier == Tier::Transit);
+        for tier in [transit, others] {
+            for (rank, node) in tier.iter().enumerate() {
+                homes[*node] = rank * count / tier.len();
+            }
         }
+        Self { children: (0..count).map(|_| None).collect(), homes }
     }
 
     pub(super) fn dismiss(&mut self) {
