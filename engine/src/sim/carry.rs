@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use hopcache_router::internal::GROUP;
-use hopcache_router::wire::{Outgoing, Packet, PathRecord, Port, content, datagram};
+use hopcache_router::wire::{Header, Outgoing, Packet, PathRecord, Port, content, datagram};
 use hopcache_router::{Hops, NodeId, Time, Verdict};
 use hopcache_topology::{LinkIndex, Step};
 
@@ -17,9 +17,13 @@ impl Sim<'_> {
     /// Sends every packet that is waiting to leave, and those that they cause.
     #[inline]
     pub(super) fn depart(&mut self, arrivals: &mut Vec<Arrival>) {
-        if self.departures.packets.is_empty() {
-            return;
+        if !self.departures.packets.is_empty() {
+            self.depart_all(arrivals);
         }
+    }
+
+    #[inline(never)]
+    fn depart_all(&mut self, arrivals: &mut Vec<Arrival>) {
         let mut leaving = std::mem::take(&mut self.spare);
         while !self.departures.packets.is_empty() {
             std::mem::swap(&mut leaving, &mut self.departures);
@@ -82,10 +86,8 @@ impl Sim<'_> {
             };
             let bytes = packet.ip_bytes(payload);
             let traffic = &mut self.traffic[step.link.0 as usize];
-            (traffic.packets, traffic.bytes) = (
-                traffic.packets + u64::from(packet.header.map_or(1, |header| header.datagrams())),
-                traffic.bytes + bytes,
-            );
+            traffic.packets += u64::from(packet.header.as_ref().map_or(1, Header::datagrams));
+            traffic.bytes += bytes;
             if self.tap.is_some() {
                 self.record(at, step.link, outgoing);
             }
@@ -165,7 +167,7 @@ impl Sim<'_> {
             if let Some(packet) = self.origin.answer(self.clock, packet) {
                 // An object counts once, however many segments it has.
                 self.origin_answers[at.index()] +=
-                    u64::from(packet.header.is_some_and(|header| header.offset == 0));
+                    u64::from(packet.header.as_ref().is_some_and(|header| header.offset == 0));
                 self.departures.push(packet);
             }
         } else if let Some(header) = packet.header {

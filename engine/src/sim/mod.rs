@@ -122,7 +122,7 @@ impl<'a> Sim<'a> {
             }
         }
         for node in self.network.nodes() {
-            self.run(node, |node, around| node.start(around, false));
+            self.wake(node, |node, around| node.start(around, false));
             // Sending at once keeps a large network's greetings from piling up.
             self.depart(&mut Vec::new());
         }
@@ -170,7 +170,7 @@ impl<'a> Sim<'a> {
         }
     }
 
-    /// Gives a running node an event, and takes up its packets and its timer.
+    /// Gives a running node an event, and takes up its packets and any change of its timer.
     #[inline(always)]
     fn run<T>(
         &mut self,
@@ -178,7 +178,7 @@ impl<'a> Sim<'a> {
         event: impl FnOnce(&mut Node, &mut Surroundings<'_>) -> T,
     ) -> Option<T> {
         let Process::Running(node) = &mut self.processes[at.index()] else { return None };
-        let (now, lockstep) = (self.clock, self.lockstep);
+        let (now, lockstep, due) = (self.clock, self.lockstep, node.poll_timer());
         self.current = at;
         let outcome = event(
             node,
@@ -189,17 +189,30 @@ impl<'a> Sim<'a> {
                 outbox: &mut self.departures.packets,
             },
         );
-        self.timers.set(at, node.poll_timer());
+        // Most packets leave the timer alone, and its table is seldom in the processor's cache.
+        if node.poll_timer() != due {
+            self.timers.set(at, node.poll_timer());
+        }
         self.departures.sign(at);
         Some(outcome)
     }
 
+    /// Like [`Sim::run`], for a node whose timer is not in the table.
+    fn wake(&mut self, at: NodeId, event: impl FnOnce(&mut Node, &mut Surroundings<'_>)) {
+        let due = self.run(at, |node, around| {
+            event(node, around);
+            node.poll_timer()
+        });
+        self.timers.set(at, due.unwrap_or(Time::NEVER));
+    }
+
+    #[inline]
     fn fire_timers(&mut self) {
         while self.timers_left > 0
             && let Some(node) = self.timers.expire(self.clock)
         {
             self.timers_left -= 1;
-            self.run(node, Node::handle_timer);
+            self.wake(node, Node::handle_timer);
         }
     }
 
@@ -221,8 +234,7 @@ impl<'a> Sim<'a> {
                 Process::Absent
             }
         };
-        self.timers.set(at, Time::NEVER);
-        self.run(at, |node, around| {
+        self.wake(at, |node, around| {
             if is_new {
                 node.start(around, true);
             }

@@ -250,7 +250,7 @@ impl<'a> Context<'a> {
     }
 
     /// Counts a lookup, and returns the copy if it is fresh enough for `request`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lookup(&mut self, request: &Header, own_user: bool) -> Option<(Stamp, Bytes)> {
         let needed = self.now() + request.min_fresh;
         let copy = self.node.store.get(request.key).filter(|copy| copy.stamp.expires > needed);

@@ -34,6 +34,7 @@ pub trait Scheme: Send + 'static {
     fn passes(&mut self, _cx: &mut Context<'_>, _request: &mut Header) {}
 
     /// A request has come, to a cache or not.
+    #[inline]
     fn request(
         &mut self,
         cx: &mut Context<'_>,
@@ -44,6 +45,7 @@ pub trait Scheme: Send + 'static {
     }
 
     /// Any other message with a header has come.
+    #[inline]
     fn response(
         &mut self,
         cx: &mut Context<'_>,
@@ -107,7 +109,7 @@ pub trait Scheme: Send + 'static {
 }
 
 /// What [`Scheme::request`] does by default: a cache answers the requests that pass it.
-#[inline]
+#[inline(always)]
 pub fn request_on_path(
     scheme: &mut (impl Scheme + ?Sized),
     cx: &mut Context<'_>,
@@ -133,7 +135,7 @@ pub fn request_on_path(
 }
 
 /// What [`Scheme::response`] does by default: a cache stores what it [`keeps`](Scheme::keeps).
-#[inline]
+#[inline(always)]
 pub fn response_on_path(
     scheme: &mut (impl Scheme + ?Sized),
     cx: &mut Context<'_>,

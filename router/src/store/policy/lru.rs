@@ -13,7 +13,7 @@ pub(super) fn make(_: Capacity, _: u64) -> Box<dyn Contents> {
 }
 
 impl Contents for Lru {
-    #[inline]
+    #[inline(always)]
     fn get(&mut self, key: ObjectKey) -> Option<&mut Entry> {
         let Some(slot) = self.slots.find(key) else {
             self.slots.expect_eviction(&self.queue);
@@ -27,7 +27,7 @@ impl Contents for Lru {
         self.slots.entry(key)
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, key: ObjectKey, entry: Entry) {
         let slot = self.slots.add(key, entry, ());
         self.slots.push(&mut self.queue, slot);

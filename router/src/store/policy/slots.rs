@@ -72,7 +72,7 @@ impl<Note> Slots<Note> {
     }
 
     /// Stores a copy that is not there yet, in no queue.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, key: ObjectKey, entry: Entry, note: Note) -> Slot {
         let held = Held { key, entry, note, newer: Slot::NONE, older: Slot::NONE };
         let slot = match self.free.some() {
@@ -91,7 +91,7 @@ impl<Note> Slots<Note> {
     }
 
     /// Gives up a copy that is in no queue.
-    #[inline]
+    #[inline(always)]
     pub(super) fn release(&mut self, slot: Slot) -> (ObjectKey, Entry) {
         let held = &mut self.held[slot.0 as usize];
         held.older = mem::replace(&mut self.free, slot);
