@@ -1,5 +1,8 @@
 //! What a column of a table can be for, and the names that it usually has.
 
+/// No usual name has more parts. Trying every end would take the square of a name's length.
+const MAX_NAME_PARTS: usize = 4;
+
 /// What a column is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -105,10 +108,10 @@ impl Role {
     /// The place of a header among this role's usual names.
     pub(super) fn rank(self, header: &[u8]) -> Option<usize> {
         // Of a nested name such as `http.request.uri`, the end may tell.
-        let mut ends = std::iter::successors(Some(header), |rest| {
-            Some(&rest[rest.iter().position(|byte| *byte == b'.')? + 1..])
-        });
-        ends.find_map(|end| {
+        let dots = (0..header.len()).rev().filter(|at| header[*at] == b'.');
+        let mut starts: Vec<_> = dots.take(MAX_NAME_PARTS).map(|at| at + 1).chain([0]).collect();
+        starts.reverse();
+        starts.into_iter().map(|start| &header[start..]).find_map(|end| {
             Some(self.rank_of_whole(end)? * 2 + usize::from(end.len() < header.len()))
         })
     }
@@ -143,4 +146,17 @@ impl Role {
 pub(super) fn plain(name: &[u8]) -> String {
     let name = String::from_utf8_lossy(name).to_lowercase();
     name.chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Role;
+
+    #[test]
+    fn the_end_of_a_nested_name_tells_however_long_the_name_is() {
+        let dots = "a.".repeat(200_000);
+        assert!(Role::Object.is_named(format!("{dots}url").as_bytes()));
+        assert!(!Role::Object.is_named(format!("url.{dots}").as_bytes()));
+        assert!(Role::Object.rank(b"url") < Role::Object.rank(b"http.request.url"));
+    }
 }
