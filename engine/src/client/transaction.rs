@@ -71,7 +71,7 @@ struct Transfer {
 }
 
 impl Transaction {
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin(
         engine: &mut impl Engine,
         sender: &mut Sender<'_>,
@@ -97,7 +97,7 @@ impl Transaction {
     }
 
     /// Asks for all that is awaited.
-    #[inline]
+    #[inline(always)]
     fn try_again(&mut self, engine: &mut impl Engine, sender: &Sender<'_>) {
         let (client, tries) = (self.request.client, self.ask.attempt);
         let bypass = tries >= ACTIVE_TRIES || (tries > 0 && tries == sender.retry_policy.retries);
@@ -131,7 +131,7 @@ impl Transaction {
     }
 
     /// Takes a response with this transaction's id.
-    #[inline]
+    #[inline(always)]
     pub(super) fn receive(
         &mut self,
         engine: &mut impl Engine,

@@ -87,7 +87,7 @@ impl Timers {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn next(&mut self) -> Time {
         while let Some(&Reverse((due, node))) = self.order.peek() {
             if self.deadlines[node.index()] == due {

@@ -34,7 +34,7 @@ pub trait Scheme: Send + 'static {
     fn passes(&mut self, _cx: &mut Context<'_>, _request: &mut Header) {}
 
     /// A request has come, to a cache or not.
-    #[inline]
+    #[inline(always)]
     fn request(
         &mut self,
         cx: &mut Context<'_>,
@@ -45,7 +45,7 @@ pub trait Scheme: Send + 'static {
     }
 
     /// Any other message with a header has come.
-    #[inline]
+    #[inline(always)]
     fn response(
         &mut self,
         cx: &mut Context<'_>,

@@ -21,14 +21,16 @@ use usage::Usage;
 use crate::wire::Stamp;
 use crate::{ObjectKey, Time};
 
+/// What every packet touches comes first, to share a few cache lines.
+#[repr(C)]
 pub(crate) struct Store {
     /// When the next copy expires.
     expiry: Time,
     capacity: Capacity,
     changes: Vec<Change>,
-    part: Part,
     /// If the store is divided. `part` is then unused.
     partitions: Option<Box<Partitions<Part>>>,
+    part: Part,
     expiries: BTreeSet<(Time, ObjectKey)>,
 }
 

@@ -230,7 +230,7 @@ impl<E: Engine> Driver<'_, '_, E> {
         Ok(Measured { result, notes, rows: self.rows, digest: self.digest.unwrap_or(0) })
     }
 
-    #[inline]
+    #[inline(always)]
     fn draw(&mut self) -> Result<Option<Drawn>, Error> {
         if let Some(drift) = &mut self.drift
             && self.sent == drift.next_mark()
@@ -291,8 +291,12 @@ impl<E: Engine> Driver<'_, '_, E> {
     }
 
     /// Applies the first fault that is due, and says whether there was one.
-    #[inline]
+    #[inline(always)]
     fn apply_fault(&mut self) -> Result<bool, Error> {
+        if self.faults.is_empty() { Ok(false) } else { self.apply_due_fault() }
+    }
+
+    fn apply_due_fault(&mut self) -> Result<bool, Error> {
         let Some(baseline) = &self.baseline else { return Ok(false) };
         let due = self.faults.iter().position(|fault| match fault.when {
             When::After(span) => baseline.clock + span <= self.engine.clock(),
@@ -308,7 +312,7 @@ impl<E: Engine> Driver<'_, '_, E> {
         Ok(true)
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin(&mut self, (request, lag): Drawn) -> Transaction {
         let measured = self.sent.checked_sub(self.warmup);
         let id =

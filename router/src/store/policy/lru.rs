@@ -33,7 +33,7 @@ impl Contents for Lru {
         self.slots.push(&mut self.queue, slot);
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, _: u32) -> Option<(ObjectKey, Entry)> {
         let slot = self.queue.oldest()?;
         Some(self.slots.take(&mut self.queue, slot))

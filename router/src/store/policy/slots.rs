@@ -62,7 +62,7 @@ impl<Note> Slots<Note> {
         Self { index: HashTable::new(), hasher, held: Vec::new(), free: Slot::NONE }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, key: ObjectKey) -> Option<Slot> {
         self.index.find(self.hasher.hash_one(key), |slot| self[*slot].key == key).copied()
     }
@@ -102,7 +102,7 @@ impl<Note> Slots<Note> {
     }
 
     /// Gives up a copy that is in `queue`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take(&mut self, queue: &mut Queue, slot: Slot) -> (ObjectKey, Entry) {
         self.unlink(queue, slot);
         self.release(slot)
